@@ -1,0 +1,3 @@
+"""Derivative-free optimisation the way bacteria search."""
+
+__version__ = "0.1.0"

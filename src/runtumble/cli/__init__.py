@@ -1,0 +1,1 @@
+"""The `runtumble` command. Private."""

@@ -1,0 +1,1 @@
+"""Turning points into costs. Private."""
