@@ -1,0 +1,6 @@
+"""`python -m runtumble`."""
+
+from runtumble.cli.app import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,83 @@
+"""Reading a user's text file, however their editor saved it."""
+
+import codecs
+import os
+import re
+from pathlib import Path
+
+# UTF-32 comes first because its little-endian mark begins with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_SAMPLE = 4096
+_DOS_END_OF_FILE = "\x1a"
+
+
+def read_text(path: str | os.PathLike[str], *, limit: int) -> str:
+    """Read a text file of at most `limit` bytes, with every line ending in a line feed.
+
+    Raises a `ValueError` that names the file if it is unreadable, too large or not text.
+    """
+    data = read_bytes(path, limit=limit)
+    try:
+        return decode(data)
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+
+
+def read_bytes(path: str | os.PathLike[str], *, limit: int) -> bytes:
+    """Read a file of at most `limit` bytes, or raise a `ValueError` that says why not."""
+    try:
+        with Path(path).open("rb") as file:
+            data = file.read(limit + 1)
+    except OSError as error:
+        reason = "this is a folder, not a file" if Path(path).is_dir() else (error.strerror or str(error))
+        raise ValueError(f"{path}: {reason[0].lower()}{reason[1:]}") from None
+    if len(data) > limit:
+        raise ValueError(f"{path}: the file is larger than the limit of {limit:,} bytes")
+    return data
+
+
+def decode(data: bytes, *, code_page: str | None = None) -> str:
+    """Decode UTF-8, UTF-16, UTF-32 or a code page, which is detected unless it is given."""
+    if encoding := wide_encoding(data):
+        try:
+            text = data.decode(encoding)
+        except UnicodeDecodeError:
+            raise ValueError("the file is damaged or is not text; save it again as UTF-8") from None
+    else:
+        data = data.removeprefix(codecs.BOM_UTF8)
+        try:
+            text = data.decode()
+        except UnicodeDecodeError:
+            text = data.decode(code_page or _guess_code_page(data), errors="replace")
+    text = text.lstrip("\ufeff").rstrip(f"\0{_DOS_END_OF_FILE}")
+    if "\0" in text:
+        raise ValueError("this is not a text file; save it as plain text")
+    return re.sub(r"\r\r\n|\r\n?", "\n", text)
+
+
+def wide_encoding(data: bytes) -> str | None:
+    """Name the UTF-16 or UTF-32 encoding that `data` begins in, if it does."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # With no mark, mostly Latin text in UTF-16 shows as a zero in every second byte.
+    even, odd = data[0:_SAMPLE:2], data[1:_SAMPLE:2]
+    for high, low, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if 2 * high.count(0) > len(high) and 10 * low.count(0) < len(low):
+            return encoding
+    return None
+
+
+def _guess_code_page(data: bytes) -> str:
+    # Statistics cannot place a few lone accents, and those are most often Western European.
+    if not re.search(rb"[\x80-\xff]{3}", data):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(data).best()
+    return best.encoding if best and not best.encoding.startswith("utf") else "cp1252"
