@@ -1,0 +1,65 @@
+"""Refusing bad arguments with a message that names the cause."""
+
+import difflib
+import functools
+import inspect
+import math
+from collections.abc import Callable, Iterable
+from numbers import Integral, Real
+from typing import ParamSpec, TypeVar
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> str:
+    """The message for a name that is not among the known ones."""
+    names = list(known)
+    nearest = difflib.get_close_matches(str(name).lower(), names, n=1, cutoff=0.5)
+    hint = f"Did you mean {nearest[0]!r}? " if nearest else ""
+    listed = ", ".join(names[:30]) + (", ..." if len(names) > 30 else "")
+    return f"Unknown {kind} {name!r}. {hint}Choose from: {listed}."
+
+
+def suggests_keywords(function: Callable[P, T]) -> Callable[P, T]:
+    """Answer a misspelt keyword with the nearest valid one."""
+    known = [name for name in inspect.signature(function).parameters if name != "self"]
+
+    @functools.wraps(function)
+    def checked(*args: P.args, **keywords: P.kwargs) -> T:
+        for name in keywords:
+            if name not in known:
+                raise TypeError(unknown("argument", name, known))
+        return function(*args, **keywords)
+
+    return checked
+
+
+def number(name: str, value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise TypeError(f"{name} must be a number, not {value!r}.")
+    if math.isnan(value):
+        raise ValueError(f"{name} must be a number, not nan.")
+    return float(value)
+
+
+def positive(name: str, value: object) -> float:
+    checked = number(name, value)
+    if checked <= 0:
+        raise ValueError(f"{name} must be above 0, not {value!r}.")
+    return checked
+
+
+def whole(name: str, value: object, at_least: int) -> int:
+    """An integer, which may be written as a float such as 1e5."""
+    if not isinstance(value, Integral) and not number(name, value).is_integer():
+        raise ValueError(f"{name} must be a whole number, not {value!r}.")
+    if number(name, value) < at_least:
+        raise ValueError(f"{name} must be at least {at_least}, not {value!r}.")
+    return int(value) if isinstance(value, Integral) else int(number(name, value))
+
+
+def one_of(name: str, value: object, known: Iterable[str]) -> None:
+    names = list(known)
+    if value not in names:
+        raise ValueError(unknown(f"value of {name}", value, names))

@@ -1,0 +1,28 @@
+cimport cython
+
+from runtumble.engine.scaling cimport Scaling
+from runtumble.engine.stream cimport Stream
+
+
+@cython.final
+cdef class Dish:
+    cdef readonly Py_ssize_t dim, workers
+    cdef readonly double width
+    cdef readonly bint start_given, noisy
+    cdef readonly object lower, upper, home_lower, home_upper, grain, unordered, start, rng
+    cdef readonly Stream stream
+    cdef public object settled, favourite
+    cdef public bint constrained
+    cdef public Py_ssize_t count
+    cdef readonly object points, costs, values, numbers, labels
+    cdef readonly list evaluations
+
+    cdef Scaling scaling
+    cdef Py_ssize_t capacity
+    cdef double[::1] lower_view, upper_view, cost_view, value_view
+    cdef double[:, ::1] point_view
+    cdef Py_ssize_t[::1] number_view
+    cdef Py_ssize_t[:, ::1] label_view
+
+    cpdef void lay(self, Py_ssize_t count) except *
+    cpdef void label(self, Py_ssize_t index, Py_ssize_t bacterium, Py_ssize_t move, Py_ssize_t origin) noexcept

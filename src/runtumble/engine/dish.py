@@ -1,0 +1,141 @@
+"""The dish: all that a method can see."""
+
+from collections.abc import Generator
+from enum import IntEnum
+from typing import TypeAlias
+
+import cython
+import numpy as np
+from numpy.typing import ArrayLike
+
+from runtumble.engine.buffers import Array, floats, ints
+from runtumble.engine.outcome import Evaluation
+
+if not cython.compiled:
+    from runtumble.engine.scaling import Scaling
+    from runtumble.engine.stream import Stream
+
+# Costs are finite, so that sums and slopes of them never give NaN, and they fall in three bands:
+# a feasible point costs its value, an infeasible one INFEASIBLE × its violation, a failed one FAILED.
+FEASIBLE_LIMIT = 1e200
+INFEASIBLE = 1e250
+FAILED = 1e300
+
+# A generator that yields whenever points wait on the dish. A method may return why it ended.
+Search: TypeAlias = Generator[None, None, str | None]
+Steps: TypeAlias = Generator[None, None, None]
+
+
+class Move(IntEnum):
+    """How a bacterium came to a point, for the history and its plots."""
+
+    PLACE = 0
+    TUMBLE = 1
+    RUN = 2
+    DISPERSAL = 3
+    PROBE = 4
+
+
+class Dish:
+    """Where a method puts points and finds their costs. A lower cost is always better.
+
+    Attributes
+    ----------
+    dim : int
+        The number of coordinates.
+    lower, upper : ndarray
+        The limits of each coordinate, infinite on an open side. A point outside is evaluated at the limit.
+    home_lower, home_upper : ndarray
+        The finite box to scatter in, and `width` its mean side.
+    grain, unordered : ndarray
+        The spacing of each coordinate's levels (0 for a real), and whether they are choices.
+    start : ndarray
+        The user's `x0` if `start_given`, and then the first point to evaluate. Otherwise a random point.
+    rng : numpy.random.Generator
+        The only source of chance that a method may use. Compiled loops draw from it through `stream`.
+    workers : int
+        How many points can be evaluated at once.
+    noisy : bool
+        Whether one point may give different costs.
+    favourite : ndarray or None
+        Set by the method: its best guess at the optimum, which a noisy run measures at the end.
+    settled : str or None
+        Set by the method: why more search looks pointless. A run with no limit or target ends there.
+    points, costs, numbers : ndarray
+        The first `count` entries are the batch. An evaluation's number counts from 1.
+    values, evaluations
+        For a method that uses the constraints' values, if `constrained`: the objective's value to
+        minimise (NaN if it failed), and the whole `Evaluation`.
+    """
+
+    def __init__(
+        self, scaling: Scaling, rng: np.random.Generator, x0: Array | None, workers: int, noisy: bool
+    ) -> None:
+        self.scaling = scaling
+        self.dim = scaling.dim
+        self.lower, self.upper = scaling.lower, scaling.upper
+        self.lower_view, self.upper_view = floats(self.lower), floats(self.upper)
+        self.home_lower, self.home_upper = scaling.home_lower, scaling.home_upper
+        self.width = float(np.sum(self.home_upper - self.home_lower)) / max(self.dim, 1)
+        self.grain, self.unordered = scaling.grain, scaling.unordered
+        self.rng, self.stream = rng, Stream(rng)
+        self.start_given = x0 is not None
+        self.start = self.random_points(1)[0] if x0 is None else scaling.encode(x0)
+        self.workers, self.noisy = workers, noisy
+        self.favourite: Array | None = None
+        self.settled: str | None = None
+        self.constrained = False
+        self.capacity = 0
+        self.lay(1)
+
+    def random_points(self, count: int) -> Array:
+        """Points drawn uniformly from the home box."""
+        return self.rng.uniform(self.home_lower, self.home_upper, (count, self.dim))
+
+    def clip(self, points: Array) -> Array:
+        return np.asarray(np.minimum(np.maximum(points, self.lower), self.upper))
+
+    def snap(self, points: Array) -> Array:
+        """Move integer and choice coordinates to the centres of their levels."""
+        return self.scaling.snap(points)
+
+    def taste(
+        self,
+        points: Array,
+        move: ArrayLike = Move.PLACE,
+        bacteria: ArrayLike | None = None,
+        origins: ArrayLike = 0,
+    ) -> Generator[None, None, Array]:
+        """Evaluate one batch, a point per row: ``costs = yield from dish.taste(points)``.
+
+        The other arguments only label the history: the kind of move, who made it, and the number of the
+        evaluation that it started from.
+        """
+        count = len(points)
+        self.lay(count)
+        self.points[:count] = points
+        self.labels[:count, 0] = np.arange(count) if bacteria is None else bacteria
+        self.labels[:count, 1] = move
+        self.labels[:count, 2] = origins
+        if count:
+            yield
+        return self.costs[:count].copy()
+
+    def lay(self, count: int) -> None:
+        """Start a batch of `count` points. The arrays may be replaced, so hold none of them across this."""
+        self.count = count
+        if count <= self.capacity:
+            return
+        self.capacity = count
+        self.points = np.zeros((count, self.dim))
+        self.costs, self.values = np.zeros(count), np.zeros(count)
+        self.numbers, self.labels = np.zeros(count, dtype=np.intp), np.zeros((count, 3), dtype=np.intp)
+        self.evaluations: list[Evaluation | None] = [None] * count
+        self.point_view = floats(self.points)
+        self.cost_view, self.value_view = floats(self.costs), floats(self.values)
+        self.number_view, self.label_view = ints(self.numbers), ints(self.labels)
+
+    def label(self, index: int, bacterium: int, move: int, origin: int) -> None:
+        self.label_view[index, 0] = bacterium
+        self.label_view[index, 1] = move
+        self.label_view[index, 2] = origin

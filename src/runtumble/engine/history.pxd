@@ -1,0 +1,13 @@
+cimport cython
+
+cdef Py_ssize_t HEAD
+
+
+@cython.final
+cdef class History:
+    cdef object space, table
+    cdef double[:, ::1] view
+    cdef Py_ssize_t count, limit
+
+    cdef Py_ssize_t add(self, Py_ssize_t nfev, double fun, double violation, double[::1] row) except -1
+    cdef void label(self, Py_ssize_t bacterium, Py_ssize_t move, Py_ssize_t origin) noexcept

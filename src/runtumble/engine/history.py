@@ -1,0 +1,78 @@
+"""The points that a run remembers."""
+
+from __future__ import annotations
+
+import sys
+from typing import Any
+
+import numpy as np
+
+from runtumble.engine.buffers import floats
+from runtumble.engine.space import Space
+
+_COLUMNS = [
+    ("nfev", np.int64),
+    ("fun", np.float64),
+    ("maxcv", np.float64),
+    ("bacterium", np.int32),
+    ("move", np.int8),
+    ("origin", np.int64),
+]
+HEAD = len(_COLUMNS)
+_MOST_NUMBERS = 2**18
+_FEWEST_ENTRIES = 128
+
+
+class History:
+    """A growing table. If `thinned`, it drops entries to stay within about 2 MB."""
+
+    def __init__(self, space: Space, thinned: bool) -> None:
+        self.space = space
+        width = HEAD + len(space)
+        self.limit = max(_MOST_NUMBERS // width, _FEWEST_ENTRIES) if thinned else sys.maxsize
+        self.table = np.empty((_FEWEST_ENTRIES, width))
+        self.view = floats(self.table)
+        self.count = 0
+
+    def add(self, nfev: int, fun: float, violation: float, row: memoryview[float]) -> int:
+        if self.count == self.view.shape[0]:  # type: ignore[index]
+            self._make_room()
+        at = self.count
+        self.view[at, 0], self.view[at, 1], self.view[at, 2] = nfev, fun, violation
+        for k in range(len(row)):
+            self.view[at, HEAD + k] = row[k]
+        self.count += 1
+        self.label(0, 0, 0)
+        return at
+
+    def label(self, bacterium: int, move: int, origin: int) -> None:
+        """Say how the latest point was reached."""
+        at = self.count - 1
+        self.view[at, 3], self.view[at, 4], self.view[at, 5] = bacterium, move, origin
+
+    def _make_room(self) -> None:
+        if self.count < self.limit:
+            grown = np.empty((min(2 * self.count, self.limit), self.table.shape[1]))
+            grown[: self.count] = self.table
+            self.table, self.view = grown, floats(grown)
+            return
+        # Keep what a convergence plot shows, on a linear axis or a logarithmic one.
+        nfev, last, marks = self.table[:, 0], self.table[self.count - 1, 0], self.limit // 4
+        moments = np.concatenate([np.linspace(1, last, marks), np.geomspace(1, last, marks)])
+        kept = np.unique(np.maximum(np.searchsorted(nfev, moments, side="right") - 1, 0))
+        self.table[: len(kept)] = self.table[kept]
+        self.count = len(kept)
+
+    def records(self) -> np.recarray[Any, Any]:
+        table = self.table[: self.count]
+        x = table[:, HEAD:]
+        named = self.space.present_columns(x) if self.space.names else {}
+        x_type = [(name, column.dtype) for name, column in named.items()] or (np.float64, (len(self.space),))
+        records = np.empty(self.count, dtype=[*_COLUMNS, ("x", x_type)])
+        for index in range(HEAD):
+            records[_COLUMNS[index][0]] = table[:, index]
+        for name, column in named.items():
+            records["x"][name] = column
+        if not named:
+            records["x"] = x
+        return records.view(np.recarray)

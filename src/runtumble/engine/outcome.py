@@ -1,0 +1,130 @@
+"""What an objective may return, and the one form in which the engine holds it."""
+
+import math
+import numbers
+import reprlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from runtumble.engine.buffers import Array
+
+EQUALITY_TOLERANCE = 1e-8
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Everything that one simulation yields.
+
+    Parameters
+    ----------
+    value : float
+        The objective's value.
+    constraints : sequence of float
+        Each is met at or below 0. There must be equally many at every point.
+    extras : dict
+        Anything else worth keeping. The best point's are in `result.extras`.
+    equalities : sequence of float
+        Each is met within 1e-8 of 0.
+
+    Examples
+    --------
+    >>> def beam(x):
+    ...     stress = 100 / x[0]
+    ...     return Outcome(x[0], constraints=[stress - 50], extras={"stress": stress})
+    """
+
+    value: ArrayLike
+    constraints: ArrayLike = ()
+    extras: Mapping[str, Any] = field(default_factory=dict)
+    equalities: ArrayLike = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Evaluation:
+    """One evaluation, with the user's sign. `error` is the text of a failure."""
+
+    value: float
+    inequalities: tuple[float, ...] = ()
+    equalities: tuple[float, ...] = ()
+    extras: Mapping[str, Any] | None = None
+    error: str | None = None
+
+    @property
+    def fault(self) -> str | None:
+        """Why this evaluation is of no use, if so."""
+        if self.error is not None:
+            return self.error
+        if not math.isfinite(self.value):
+            return f"The objective returned {self.value}."
+        if any(map(math.isnan, self.inequalities + self.equalities)):
+            return "A constraint returned nan."
+        return None
+
+    @property
+    def maxcv(self) -> float:
+        return max((0.0, *self.inequalities, *map(abs, self.equalities)))
+
+    @property
+    def violation(self) -> float:
+        """0 for a feasible point, otherwise the largest amount by which a constraint is missed."""
+        missed = [abs(each) for each in self.equalities if abs(each) > EQUALITY_TOLERANCE]
+        return max((0.0, *self.inequalities, *missed))
+
+
+def failure(error: BaseException) -> Evaluation:
+    return Evaluation(math.nan, error=f"{type(error).__name__}: {error}")
+
+
+def as_numbers(returned: object) -> Array | None:
+    """A float array, or None for what is not real numbers. Text is never read as a number."""
+    if isinstance(returned, numbers.Real | Decimal):
+        try:
+            return np.array(float(returned))
+        except OverflowError:
+            return np.array(math.inf)
+    try:
+        array = np.asarray(returned)
+    except ValueError:
+        return None
+    if array.dtype == object and all(isinstance(each, numbers.Real) for each in array.flat):
+        return array.astype(np.float64)
+    return array.astype(np.float64) if array.dtype.kind in "biuf" else None
+
+
+def read_returned(returned: object, x: object) -> Evaluation:
+    """Check what the objective returned at `x`."""
+    if isinstance(returned, float):
+        return Evaluation(float(returned))
+    outcome = returned if isinstance(returned, Outcome) else Outcome(returned)  # type: ignore[arg-type]
+    value = as_numbers(outcome.value)
+    if value is None or value.size != 1:
+        raise TypeError(
+            f"The objective must return one number or an Outcome, but returned {_brief(returned)} at x = {x}."
+        )
+    if not isinstance(outcome.extras, Mapping):
+        raise TypeError(f"An Outcome's extras must be a dict, but are {_brief(outcome.extras)} at x = {x}.")
+    return Evaluation(
+        value.item(),
+        tuple(constraint_values(outcome.constraints, x).ravel().tolist()),
+        tuple(constraint_values(outcome.equalities, x).ravel().tolist()),
+        dict(outcome.extras) or None,
+    )
+
+
+def constraint_values(returned: object, x: object) -> Array:
+    values = as_numbers(returned)
+    # True would count as a violation, the opposite of what `g(x) <= limit` was meant to say.
+    if values is None or (values.size and np.asarray(returned).dtype == bool):
+        raise TypeError(f"Constraints must be numbers, but are {_brief(returned)} at x = {x}.")
+    return values
+
+
+def _brief(value: object) -> str:
+    short = reprlib.Repr()
+    short.maxstring = short.maxother = 200
+    return short.repr(value)

@@ -1,0 +1,59 @@
+"""The checked description of a run: with the objective's values, all that decides its course."""
+
+import math
+import secrets
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from runtumble.engine import checks
+from runtumble.engine.buffers import Array
+from runtumble.engine.method import Method
+from runtumble.engine.space import Space
+
+Keep: TypeAlias = Literal["improvements", "all"]
+RngLike: TypeAlias = int | np.integer | np.random.Generator | np.random.SeedSequence | np.random.RandomState
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Plan:
+    space: Space
+    x0: Array | None
+    method: Method
+    seed: int
+    maximize: bool = False
+    max_evals: int | None = None
+    max_time: float | None = None
+    target: float | None = None
+    noisy: bool = False
+    keep: Keep = "improvements"
+    workers: int = 1
+
+    def __post_init__(self) -> None:
+        if self.max_evals is not None:
+            object.__setattr__(self, "max_evals", checks.whole("max_evals", self.max_evals, at_least=1))
+        if self.max_time is not None:
+            object.__setattr__(self, "max_time", checks.positive("max_time", self.max_time))
+        if self.target is not None:
+            object.__setattr__(self, "target", checks.number("target", self.target))
+        checks.one_of("keep", self.keep, ("improvements", "all"))
+
+    @property
+    def sign(self) -> float:
+        return -1.0 if self.maximize else 1.0
+
+    @property
+    def limited(self) -> bool:
+        return self.max_evals is not None or (self.max_time or math.inf) < math.inf
+
+
+def read_seed(rng: RngLike | None) -> int:
+    """One integer that repeats the run. A generator gives it by one draw."""
+    if rng is None:
+        return secrets.randbits(32)
+    if isinstance(rng, np.random.RandomState):
+        return int(rng.randint(2**32, dtype=np.int64))
+    if isinstance(rng, np.random.Generator | np.random.SeedSequence | np.random.BitGenerator):
+        return int(np.random.default_rng(rng).integers(2**32))
+    return checks.whole("rng", rng, at_least=0)

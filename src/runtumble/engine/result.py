@@ -1,0 +1,139 @@
+"""The result of a run, and why it stopped."""
+
+import math
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+from scipy.optimize import OptimizeResult
+
+from runtumble.engine.buffers import Array
+from runtumble.engine.outcome import Evaluation
+from runtumble.engine.plan import Plan
+from runtumble.engine.tally import Tally
+
+
+class Status(IntEnum):
+    RUNNING = -1
+    FINISHED = 0
+    BUDGET = 1
+    TARGET = 2
+    TIME = 3
+    CALLBACK = 4
+    INTERRUPTED = 5
+    INFEASIBLE = 6
+    NO_VALUE = 7
+    ABORTED = 8
+
+
+_SUCCESSES = (Status.FINISHED, Status.BUDGET, Status.TARGET, Status.TIME)
+
+
+@dataclass(frozen=True)
+class Stop:
+    status: Status
+    message: str
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """A point of a noisy objective with the mean of fresh evaluations there."""
+
+    row: Array
+    mean: Evaluation
+    stderr: float
+    samples: int
+
+
+class Result(OptimizeResult):
+    """SciPy's result, printed without its history. docs/reference.md describes the fields."""
+
+    x: Any
+    fun: float
+    success: bool
+    status: int
+    message: str
+    nfev: int
+    nit: int
+    maxcv: float
+    constr: list[float]
+    stderr: float
+    extras: dict[str, Any]
+    failures: int
+    errors: dict[str, int]
+    history: np.recarray[Any, Any]
+    method: str
+    seed: int
+
+    def __init__(self, **fields: Any) -> None:
+        self.update(fields)
+
+    def __repr__(self) -> str:
+        shown = {name: value for name, value in self.items() if not isinstance(value, dict | list) or value}
+        if "history" in shown:
+            shown["history"] = f"{len(shown['history'])} points"
+        width = max(map(len, shown), default=0)
+        return "\n".join(f"{name:>{width}}: {value}" for name, value in shown.items())
+
+
+def progress_so_far(plan: Plan, tally: Tally, nit: int) -> Result:
+    """The fields that are cheap enough to give a callback after every batch."""
+    return Result(
+        x=plan.space.present(tally.row),
+        fun=plan.sign * tally.value if tally.found else math.nan,
+        nfev=tally.nfev,
+        nit=nit,
+        maxcv=tally.evaluation.maxcv if tally.evaluation else 0.0 if tally.found else math.nan,
+        failures=tally.failures,
+        errors=dict(tally.errors),
+    )
+
+
+def build_result(
+    plan: Plan, tally: Tally, nit: int, stop: Stop | None, estimate: Estimate | None = None
+) -> Result:
+    fields: dict[str, Any] = dict(progress_so_far(plan, tally, nit))
+    best = estimate.mean if estimate else tally.evaluation
+    if estimate:
+        fields.update(x=plan.space.present(estimate.row), fun=estimate.mean.value, maxcv=estimate.mean.maxcv)
+    if plan.noisy:
+        fields["stderr"] = estimate.stderr if estimate else math.nan
+    stop = _judge(plan, tally, best, stop or Stop(Status.RUNNING, "The run has not finished."))
+    notes = [stop.message]
+    if plan.noisy and tally.found:
+        single = "The value is a single draw, and probably a lucky one."
+        notes.append(
+            f"The value is the mean of {estimate.samples} fresh evaluations." if estimate else single
+        )
+    if tally.failures and tally.found:
+        notes.append(f"{tally.failures} of {tally.nfev} evaluations failed.")
+    return Result(
+        message=" ".join(notes),
+        success=stop.status in _SUCCESSES,
+        status=int(stop.status),
+        **fields,
+        constr=[*best.inequalities, *best.equalities] if best else [],
+        extras=dict(best.extras or {}) if best else {},
+        history=tally.history.records(),
+        method=plan.method.name,
+        seed=plan.seed,
+    )
+
+
+def _judge(plan: Plan, tally: Tally, best: Evaluation | None, stop: Stop) -> Stop:
+    """A run that ended well but found nothing valid is no success."""
+    if stop.status not in _SUCCESSES:
+        return stop
+    if not tally.found:
+        commonest = max(tally.errors, key=tally.errors.__getitem__, default=stop.message)
+        return Stop(Status.NO_VALUE, f"None of {tally.nfev} evaluations gave a finite value. {commonest}")
+    if best and best.violation > 0:
+        return Stop(
+            Status.INFEASIBLE,
+            f"No feasible point was found; x is the least violating one, by {best.violation:.3g}. "
+            f"Check that the constraints can all be met. {stop.message}",
+        )
+    if plan.target is not None and stop.status is not Status.TARGET:
+        return Stop(stop.status, f"{stop.message} The target {plan.target:g} was not reached.")
+    return stop

@@ -1,0 +1,104 @@
+"""The map between a method's coordinates and the user's units."""
+
+from __future__ import annotations
+
+import math
+import sys
+
+import cython
+import numpy as np
+
+from runtumble.engine.buffers import Array, floats, ints
+from runtumble.engine.space import Space
+from runtumble.engine.variables import Choice, Real, Variable
+
+if not cython.compiled:
+    from math import exp, floor
+
+# Published constants assume ranges about 10 wide.
+HALF_WIDTH = 5.0
+
+
+class Scaling:
+    """Maps the free variables to [-5, 5], or with `rescale` off leaves them in the user's units.
+
+    A fixed variable has no coordinate. A log variable is mapped by its logarithm. Each level of an
+    integer or a choice gets a whole cell, the first and the last too.
+    """
+
+    def __init__(self, space: Space, start: Array | None, rescale: bool) -> None:
+        self.row = np.array([each.low for each in space.variables], dtype=np.float64)
+        self.row_view = floats(self.row)
+        self.free = np.flatnonzero([each.low < each.high for each in space.variables])
+        self.free_view = ints(self.free)
+        self.dim = len(self.free)
+        variables = [space.variables[index] for index in self.free]
+        self.log = np.array([each.log for each in variables], dtype=bool)
+        self.integer = np.array([not isinstance(each, Real) for each in variables], dtype=bool)
+        self.unordered = np.array([isinstance(each, Choice) for each in variables], dtype=bool)
+        self.plain = not (self.log | self.integer).any()
+
+        starts = [0.0] * self.dim if start is None else start[self.free].tolist()
+        first, last = np.reshape(list(map(_home, variables, starts)), (self.dim, 2)).T
+        self.centre = first / 2 + last / 2 if rescale else np.zeros(self.dim)
+        self.scale = (last / 2 - first / 2) / HALF_WIDTH if rescale else np.ones(self.dim)
+        self.home_lower = np.full(self.dim, -HALF_WIDTH) if rescale else first.copy()
+        self.home_upper = np.full(self.dim, HALF_WIDTH) if rescale else last.copy()
+
+        low, high = np.reshape([(float(each.low), float(each.high)) for each in variables], (self.dim, 2)).T
+        self.lower = np.where(np.isinf(low), low, self.home_lower)
+        self.upper = np.where(np.isinf(high), high, self.home_upper)
+        # A log integer's cells differ, and this is their mean.
+        uneven = self.integer & self.log
+        self.grain = np.where(self.integer, 1.0, 0.0) / np.where(self.integer, self.scale, 1.0)
+        self.grain[uneven] *= (last - first)[uneven] / (np.exp(last[uneven]) - np.exp(first[uneven]))
+
+        low, high = np.clip([low, high], -sys.float_info.max, sys.float_info.max)
+        columns = [self.centre, self.scale, self.lower, self.upper, low, high, self.log, self.integer]
+        self.table = floats(np.column_stack(columns))
+
+    def decode(self, points: memoryview[float], index: int) -> None:
+        """Write one point into `row`, within the bounds whatever the method asked for."""
+        for k in range(self.dim):
+            u = points[index, k]
+            x = self.table[k, 0] + u * self.table[k, 1]
+            if not self.plain:
+                if self.table[k, 6]:
+                    x = exp(min(x, 709.7))
+                if self.table[k, 7] and abs(x) < 4e15:
+                    x = floor(x + 0.5)
+            # Testing u too makes a bound reachable exactly, whatever the rounding.
+            if u >= self.table[k, 3] or x > self.table[k, 5]:
+                x = self.table[k, 5]
+            elif not (u > self.table[k, 2] and x > self.table[k, 4]):
+                x = self.table[k, 4]
+            self.row_view[self.free_view[k]] = x
+
+    def encode(self, rows: Array) -> Array:
+        """The coordinates of a row, or of each of several rows."""
+        values = rows[..., self.free]
+        values[..., self.log] = np.log(values[..., self.log])
+        return np.asarray(np.clip((values - self.centre) / self.scale, self.lower, self.upper))
+
+    def to_rows(self, points: Array) -> Array:
+        view, rows = floats(points), np.empty((len(points), len(self.row)))
+        for index in range(len(points)):
+            self.decode(view, index)
+            rows[index] = self.row
+        return rows
+
+    def snap(self, points: Array) -> Array:
+        if not self.integer.any():
+            return points.copy()
+        centres = self.encode(self.to_rows(np.atleast_2d(points))).reshape(points.shape)
+        return np.where(self.integer, centres, points)
+
+
+def _home(variable: Variable, start: float) -> tuple[float, float]:
+    """The finite range to scatter in. An open side is replaced by one at a distance from the start."""
+    margin = 0.0 if isinstance(variable, Real) else 0.5
+    low, high = variable.low - margin, variable.high + margin
+    reach = 2 * max(abs(start), 1.0)
+    if variable.log:
+        return math.log(low), math.log(100 * start if math.isinf(high) else high)
+    return start - reach if math.isinf(low) else low, start + reach if math.isinf(high) else high

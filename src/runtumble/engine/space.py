@@ -1,0 +1,156 @@
+"""The user's variables, and how a row of numbers is shown to the user.
+
+Inside the engine a point is a *row*: one float per variable in the user's units, a choice by its index.
+"""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.optimize import Bounds
+
+from runtumble.engine.buffers import Array
+from runtumble.engine.checks import number, unknown
+from runtumble.engine.variables import Choice, Integer, Real, Variable
+
+_Side: TypeAlias = float | None
+_Declared: TypeAlias = Variable | Sequence[_Side]
+BoundsLike: TypeAlias = Bounds | Mapping[str, _Declared] | Sequence[_Declared] | Array
+PointLike: TypeAlias = ArrayLike | Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Space:
+    """Variables in order. `names` is None when the user's function takes an array."""
+
+    variables: tuple[Variable, ...]
+    names: tuple[str, ...] | None = None
+
+    def __len__(self) -> int:
+        return len(self.variables)
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        return self.names or tuple(f"x[{index}]" for index in range(len(self)))
+
+    @property
+    def has_levels(self) -> bool:
+        """Whether an integer or a choice is searched, so that different moves can reach one point."""
+        return any(not isinstance(each, Real) and each.low < each.high for each in self.variables)
+
+    @property
+    def distinct_points(self) -> float:
+        free = (each for each in self.variables if each.low < each.high)
+        return math.prod(math.inf if isinstance(each, Real) else each.high - each.low + 1.0 for each in free)
+
+    def present(self, row: Array) -> Any:
+        """A new array or dict for the user to keep."""
+        if self.names is None:
+            return row.copy()
+        return dict(zip(self.names, map(_value, self.variables, row.tolist()), strict=True))
+
+    def present_columns(self, rows: Array) -> Any:
+        """Many points, as a vectorized function takes them: one point per column, or a dict of arrays."""
+        if self.names is None:
+            return rows.copy().T
+        return dict(zip(self.names, map(_column, self.variables, rows.T), strict=True))
+
+    def read_start(self, x0: PointLike | None) -> Array | None:
+        """Check `x0` against the variables and return its row."""
+        if x0 is None:
+            for label, variable in zip(self.labels, self.variables, strict=True):
+                if math.isinf(variable.low) or math.isinf(variable.high):
+                    raise ValueError(f"{label} has an open side, so the search needs x0. Or bound it.")
+            return None
+        return np.array(list(map(_start_value, self.labels, self.variables, self._in_order(x0))))
+
+    def _in_order(self, x0: PointLike) -> list[Any]:
+        if not isinstance(x0, Mapping):
+            values = np.atleast_1d(np.asarray(x0, dtype=object))
+            if values.shape != (len(self),):
+                raise ValueError(f"x0 has shape {values.shape}, but there are {len(self)} variables.")
+            return list(values)
+        if self.names is None:
+            raise TypeError("x0 is a dict, so bounds must be a dict with the same names.")
+        for name in x0.keys() - set(self.names):
+            raise ValueError(unknown("variable in x0", name, self.names))
+        named = list(zip(self.names, self.variables, strict=True))
+        if missing := [name for name, each in named if name not in x0 and each.low < each.high]:
+            raise ValueError(f"x0 gives no value for {', '.join(missing)}.")
+        return [x0[name] if name in x0 else _value(each, each.low) for name, each in named]
+
+
+def read_space(bounds: BoundsLike | None, x0: PointLike | None, integrality: ArrayLike | None) -> Space:
+    if bounds is None:
+        if x0 is None:
+            raise ValueError("Give bounds, such as [(-5, 5), (0, 1)], or a start point x0, or both.")
+        bounds = dict.fromkeys(x0, (None, None)) if isinstance(x0, Mapping) else Bounds(-np.inf, np.inf)
+    names, declared = _split(bounds, x0)
+    if not declared:
+        raise ValueError("bounds is empty: there is no variable to search.")
+    labels = names or [f"x[{index}]" for index in range(len(declared))]
+    integer = np.atleast_1d(False if integrality is None else integrality)
+    if integer.shape not in ((1,), (len(declared),)) or integer.dtype.kind not in "biuf":
+        raise ValueError(f"integrality needs True or False for each of the {len(declared)} variables.")
+    variables = tuple(map(_variable, labels, declared, np.broadcast_to(integer, len(declared)).tolist()))
+    if names is None and any(isinstance(each, Choice) for each in variables):
+        raise TypeError("A Choice needs named variables, as in bounds={'kind': Choice(['a', 'b'])}.")
+    return Space(variables, names)
+
+
+def _split(bounds: BoundsLike, x0: PointLike | None) -> tuple[tuple[str, ...] | None, list[Any]]:
+    if isinstance(bounds, Mapping):
+        for name in bounds:
+            if not isinstance(name, str):
+                raise TypeError(f"A variable's name must be text, not {name!r}.")
+        return tuple(bounds), list(bounds.values())
+    if isinstance(bounds, Bounds):
+        pairs = list(zip(*np.broadcast_arrays(np.ravel(bounds.lb), np.ravel(bounds.ub)), strict=True))
+        return None, pairs * np.size(np.asarray(x0)) if len(pairs) == 1 and x0 is not None else pairs
+    if isinstance(bounds, str) or not isinstance(bounds, Iterable):
+        raise TypeError(f"bounds must be a list of (low, high) pairs, a Bounds or a dict, not {bounds!r}.")
+    return None, list(bounds)
+
+
+def _variable(label: str, declared: Any, integer: bool) -> Variable:
+    if isinstance(declared, Integer | Choice) or (isinstance(declared, Real) and not integer):
+        return declared
+    log = isinstance(declared, Real) and declared.log
+    sides = (declared.low, declared.high) if isinstance(declared, Real) else declared
+    if not isinstance(sides, list | tuple | np.ndarray) or len(sides) != 2:
+        raise TypeError(
+            f"The bounds of {label} must be a (low, high) pair, Real, Integer or Choice, not {declared!r}. "
+            "Give one pair per variable, as in [(-5, 5), (0, 1)]."
+        )
+    try:
+        return (Integer if integer else Real)(sides[0], sides[1], log=log)
+    except (TypeError, ValueError) as error:
+        raise type(error)(f"The bounds of {label} are not valid. {error}") from None
+
+
+def _start_value(label: str, variable: Variable, value: Any) -> float:
+    if isinstance(variable, Choice):
+        if value not in variable.choices:
+            raise ValueError(f"x0 gives {label} = {value!r}, which is not among {list(variable.choices)}.")
+        return float(variable.choices.index(value))
+    start = number(f"{label} in x0", value)
+    if not variable.low <= start <= variable.high or math.isinf(start):
+        raise ValueError(f"x0 gives {label} = {start}, outside its bounds [{variable.low}, {variable.high}].")
+    if isinstance(variable, Integer) and not start.is_integer():
+        raise ValueError(f"x0 gives {label} = {start}, but {label} is an integer.")
+    return start
+
+
+def _value(variable: Variable, entry: float) -> Any:
+    if isinstance(variable, Real) or math.isnan(entry):
+        return entry
+    return variable.choices[int(entry)] if isinstance(variable, Choice) else int(entry)
+
+
+def _column(variable: Variable, entries: Array) -> NDArray[Any]:
+    if isinstance(variable, Choice):
+        return np.fromiter(variable.choices, dtype=object)[entries.astype(np.intp)]
+    return entries.astype(np.float64 if isinstance(variable, Real) else np.int64)

@@ -1,0 +1,76 @@
+"""What the evaluations so far amount to: their count, the best point, the failures."""
+
+from __future__ import annotations
+
+import math
+
+import cython
+import numpy as np
+
+from runtumble.engine.buffers import floats
+from runtumble.engine.outcome import Evaluation
+from runtumble.engine.plan import Plan
+
+if not cython.compiled:
+    from math import isfinite
+
+    from runtumble.engine.history import History
+
+_MOST_ERRORS = 20
+_OTHER_ERRORS = "Other errors."
+
+
+class Tally:
+    """Ranks points by violation, then by value. `value` is the best point's, with the sign to minimise."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.sign = plan.sign
+        self.keep_all = plan.keep == "all"
+        self.history = History(plan.space, thinned=not self.keep_all)
+        self.nfev = self.failures = 0
+        self.errors: dict[str, int] = {}
+        self.value = self.violation = math.inf
+        self.row = np.full(len(plan.space), math.nan)
+        self.row_view = floats(self.row)
+        self.evaluation: Evaluation | None = None
+        self.shape: tuple[int, int] | None = None
+
+    @property
+    def found(self) -> bool:
+        return isfinite(self.value)
+
+    def count(
+        self, row: memoryview[float], value: float, violation: float, evaluation: Evaluation | None
+    ) -> bool:
+        """Count a usable evaluation. Returns whether it entered the history."""
+        self.nfev += 1
+        better = violation < self.violation or (violation == self.violation and value < self.value)
+        if better:
+            self.value, self.violation, self.evaluation = value, violation, evaluation
+            for k in range(len(row)):
+                self.row_view[k] = row[k]
+        if better or self.keep_all:
+            self.history.add(self.nfev, self.sign * value, violation, row)
+        return better or self.keep_all
+
+    def add(self, row: memoryview[float], evaluation: Evaluation) -> bool:
+        """Count any evaluation. Returns whether it entered the history."""
+        fault = evaluation.fault
+        if fault is None:
+            self._check_shape((len(evaluation.inequalities), len(evaluation.equalities)))
+            return self.count(row, self.sign * evaluation.value, evaluation.violation, evaluation)
+        self.nfev += 1
+        self.failures += 1
+        text = fault if fault in self.errors or len(self.errors) < _MOST_ERRORS else _OTHER_ERRORS
+        self.errors[text] = self.errors.get(text, 0) + 1
+        if self.keep_all:
+            self.history.add(self.nfev, math.nan, math.nan, row)
+        return self.keep_all
+
+    def _check_shape(self, shape: tuple[int, int]) -> None:
+        self.shape = self.shape or ((0, 0) if self.found else shape)
+        if shape != self.shape:
+            raise ValueError(
+                f"Evaluation {self.nfev + 1} has {shape[0]} constraints and {shape[1]} equalities, but "
+                f"earlier ones had {self.shape[0]} and {self.shape[1]}. Return the same ones at every point."
+            )
