@@ -1,3 +1,55 @@
-"""Derivative-free optimisation the way bacteria search."""
+"""Derivative-free optimisation the way bacteria search: run while things improve, tumble when they don't."""
+
+import importlib as _importlib
+import importlib.util as _util
+import typing as _typing
+
+if _typing.TYPE_CHECKING:
+    from runtumble import methods
+    from runtumble.ask_tell import Optimizer, Trial
+    from runtumble.engine.outcome import Outcome
+    from runtumble.engine.variables import Choice, Integer, Real
+    from runtumble.optimize import maximize, minimize
 
 __version__ = "0.1.0"
+__all__ = [
+    "Choice",
+    "Integer",
+    "Optimizer",
+    "Outcome",
+    "Real",
+    "Trial",
+    "compiled",
+    "maximize",
+    "methods",
+    "minimize",
+]
+
+#: Whether the inner loops run as C. If not, the same files run interpreted, with the same results.
+compiled: bool = _util.find_spec("runtumble._cython_shared") is not None
+
+# Names load on first use, so that the command starts without NumPy and SciPy.
+_HOMES = {
+    "Choice": "engine.variables",
+    "Integer": "engine.variables",
+    "Optimizer": "ask_tell",
+    "Outcome": "engine.outcome",
+    "Real": "engine.variables",
+    "Trial": "ask_tell",
+    "maximize": "optimize",
+    "minimize": "optimize",
+}
+_PACKAGES = ("airfoil", "lab", "methods", "views")
+
+if not _typing.TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name in _PACKAGES:
+            return _importlib.import_module(f"runtumble.{name}")
+        if name not in _HOMES:
+            raise AttributeError(f"module 'runtumble' has no attribute {name!r}")
+        globals()[name] = getattr(_importlib.import_module(f"runtumble.{_HOMES[name]}"), name)
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -1,0 +1,108 @@
+"""Who follows a run while it goes: the user's callback, and the progress bar."""
+
+from __future__ import annotations
+
+import inspect
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from runtumble.engine.loop import Run
+from runtumble.engine.result import Status, progress_so_far
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+Watcher = Callable[[Run], None]
+
+# A bar that nobody asked for appears only if the run takes this long.
+_QUIET_SECONDS = 0.5
+
+
+def call_back(callback: Callable[..., Any] | None) -> Watcher | None:
+    """As in SciPy, it gets the result so far if its parameter is `intermediate_result`, otherwise x."""
+    if callback is None:
+        return None
+    if not callable(callback):
+        raise TypeError(f"callback must be a function, not {callback!r}.")
+    try:
+        wants_result = list(inspect.signature(callback).parameters) == ["intermediate_result"]
+    except ValueError:
+        wants_result = False
+
+    def watch(run: Run) -> None:
+        so_far = progress_so_far(run.plan, run.tally, run.nit)
+        try:
+            answer = callback(intermediate_result=so_far) if wants_result else callback(so_far.x)
+        except StopIteration:
+            answer = True
+        if isinstance(answer, bool | np.bool_) and answer:
+            run.stop(Status.CALLBACK, "The callback stopped the run.")
+
+    return watch
+
+
+@contextmanager
+def progress_bar(wanted: bool | None) -> Iterator[Watcher | None]:
+    """A bar on standard error. By default it is shown only on a terminal."""
+    if not (_is_terminal(sys.stderr) if wanted is None else wanted):
+        yield None
+        return
+    bar = _Bar(delay=0.0 if wanted else _QUIET_SECONDS)
+    try:
+        yield bar.update
+    finally:
+        bar.close()
+
+
+def _is_terminal(stream: object) -> bool:
+    return bool(getattr(stream, "isatty", bool)())
+
+
+class _Bar:
+    def __init__(self, delay: float) -> None:
+        self.delay = delay
+        self.display: Progress | None = None
+        self.run: Run | None = None
+
+    def update(self, run: Run) -> None:
+        if run.elapsed < self.delay:
+            return
+        self.run, self.display = run, self.display or _open_display(run)
+        tally, limit = run.tally, run.plan.max_evals
+        facts = [f"{tally.nfev:,}" + (f" of {limit:,}" if limit else "") + " evaluations"]
+        if tally.found:
+            facts.append(
+                f"best {run.plan.sign * tally.value:.6g}" + (" (infeasible)" if tally.violation else "")
+            )
+        if tally.failures:
+            facts.append(f"{tally.failures:,} failed")
+        share = max(tally.nfev / limit if limit else 0.0, run.elapsed / (run.plan.max_time or np.inf))
+        self.display.update(self.display.task_ids[0], completed=share, facts=", ".join(facts), refresh=True)
+
+    def close(self) -> None:
+        if self.display and self.run:
+            self.update(self.run)
+            self.display.stop()
+
+
+def _open_display(run: Run) -> Progress:
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+    display = Progress(
+        TextColumn("{task.description}", markup=False),
+        BarColumn(bar_width=20),
+        TextColumn("{task.fields[facts]}", markup=False),
+        TimeElapsedColumn(),
+        console=Console(stderr=True),
+        refresh_per_second=2,
+        # What the objective prints goes above the bar, unless it was headed for a file or a pipe.
+        redirect_stdout=_is_terminal(sys.stdout),
+    )
+    display.add_task(run.plan.method.name, total=1.0 if run.plan.limited else None, facts="")
+    display.start()
+    return display

@@ -1,0 +1,150 @@
+"""The user's functions as one picklable callable from a row to its evaluation."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+from scipy import LowLevelCallable
+
+from runtumble.engine import checks
+from runtumble.engine.buffers import Array
+from runtumble.engine.constraints import Constraint
+from runtumble.engine.native import LowLevel, Native
+from runtumble.engine.outcome import (
+    Evaluation,
+    Outcome,
+    as_numbers,
+    constraint_values,
+    failure,
+    read_returned,
+)
+from runtumble.engine.space import Space
+
+OnError: TypeAlias = Literal["raise", "skip"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Objective:
+    """The function with its constraints, and what to do when one of them raises."""
+
+    fun: Callable[..., Any]
+    space: Space
+    args: tuple[Any, ...] = ()
+    constraints: tuple[Constraint, ...] = ()
+    vectorized: bool = False
+    on_error: OnError = "raise"
+    retries: int = 0
+
+    def __post_init__(self) -> None:
+        if isinstance(self.fun, LowLevelCallable):
+            object.__setattr__(self, "fun", LowLevel(self.fun))
+        if not callable(self.fun):
+            raise TypeError(f"fun must be a function or a LowLevelCallable, not {self.fun!r}.")
+        if not isinstance(self.args, tuple):
+            object.__setattr__(self, "args", (self.args,))
+        if isinstance(self.fun, Native) and (self.args or self.vectorized):
+            raise ValueError(
+                "A compiled objective takes one point and nothing else: drop args and vectorized."
+            )
+        checks.one_of("on_error", self.on_error, ("raise", "skip"))
+        object.__setattr__(self, "retries", checks.whole("retries", self.retries, at_least=0))
+
+    def __call__(self, row: Array) -> Evaluation:
+        return self._evaluate(row, self.retries)
+
+    def _evaluate(self, row: Array, retries: int) -> Evaluation:
+        while True:
+            try:
+                returned = self._call_vectorized(row[np.newaxis]) if self.vectorized else self._call(row)
+            except Exception as error:
+                if retries:
+                    retries -= 1
+                    continue
+                if self.on_error == "raise":
+                    raise
+                return failure(error)
+            # A value of the wrong kind is a mistake in the program, so it is never skipped.
+            if self.vectorized:
+                return next(self._read_columns(returned, row[np.newaxis]))
+            return self.read(returned, row)
+
+    def many(self, rows: Array) -> Array | Iterator[Evaluation]:
+        """Evaluate a batch in one vectorized call. Plain values come as an array."""
+        try:
+            returned = self._call_vectorized(rows)
+        except Exception:
+            if self.on_error == "raise" and not self.retries:
+                raise
+            # Go point by point, so that only the points at fault fail.
+            return (self._evaluate(row, max(self.retries - 1, 0)) for row in rows)
+        if self.constraints or isinstance(returned[0], Outcome):
+            return self._read_columns(returned, rows)
+        return _one_per_point(returned[0], len(rows))
+
+    def _call(self, row: Array) -> list[Any]:
+        """What the function returns, then what each constraint returns. Each gets a point of its own."""
+        present = self.space.present
+        returned = [self.fun(row if isinstance(self.fun, Native) else present(row), *self.args)]
+        return returned + self.call_constraints(row)
+
+    def call_constraints(self, row: Array) -> list[Any]:
+        present = self.space.present
+        return [
+            each.fun(present(row), *each.args) if each.fun else each.linear_values(row)
+            for each in self.constraints
+        ]
+
+    def _call_vectorized(self, rows: Array) -> list[Any]:
+        present = self.space.present_columns
+        return [self.fun(present(rows), *self.args)] + [
+            each.fun(present(rows), *each.args)
+            if each.fun
+            else np.transpose(list(map(each.linear_values, rows)))
+            for each in self.constraints
+        ]
+
+    def read(self, returned: list[Any], row: Array) -> Evaluation:
+        if len(returned) == 1 and isinstance(returned[0], float):
+            return Evaluation(float(returned[0]))
+        x = self.space.present(row)
+        evaluation = read_returned(returned[0], x)
+        if not self.constraints:
+            return evaluation
+        inequalities, equalities = list(evaluation.inequalities), list(evaluation.equalities)
+        for constraint, values in zip(self.constraints, returned[1:], strict=True):
+            more_inequalities, more_equalities = constraint.split(values, x)
+            inequalities += more_inequalities
+            equalities += more_equalities
+        return replace(evaluation, inequalities=tuple(inequalities), equalities=tuple(equalities))
+
+    def _read_columns(self, returned: list[Any], rows: Array) -> Iterator[Evaluation]:
+        count = len(rows)
+        outcome = returned[0] if isinstance(returned[0], Outcome) else Outcome(returned[0])
+        values = _one_per_point(outcome.value, count)
+        tables = (outcome.constraints, outcome.equalities, *returned[1:])
+        inequalities, equalities, *others = (_column_per_point(table, rows) for table in tables)
+        for at, row in enumerate(rows):
+            extras = {
+                name: each[at] if np.shape(each)[:1] == (count,) else each
+                for name, each in outcome.extras.items()
+            }
+            one = Outcome(values[at], inequalities[:, at], extras, equalities[:, at])
+            yield self.read([one, *(table[:, at] for table in others)], row)
+
+
+def _one_per_point(returned: object, count: int) -> Array:
+    values = as_numbers(returned)
+    if values is None or values.size != count:
+        got = repr(returned)[:200] if values is None else f"shape {values.shape}"
+        raise TypeError(
+            f"A vectorized objective gets one point per column and must return {count} numbers, not {got}."
+        )
+    return values.ravel()
+
+
+def _column_per_point(returned: object, rows: Array) -> Array:
+    values = constraint_values(returned, rows.T)
+    if values.size and np.atleast_1d(values).shape[-1] != len(rows):
+        raise TypeError(f"A vectorized constraint must return shape (M, {len(rows)}), not {values.shape}.")
+    return values.reshape(values.size // len(rows), len(rows))
