@@ -1,0 +1,81 @@
+"""A problem to run solvers on."""
+
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from runtumble.engine import checks
+from runtumble.engine.constraints import ConstraintsLike, read_constraints
+from runtumble.engine.space import BoundsLike, PointLike, read_space
+from runtumble.evaluation.objective import Objective, OnError
+
+_PASSED_ON = ("x0", "args", "constraints", "integrality", "noisy", "vectorized", "on_error", "retries")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Problem:
+    """A function with all that a solver must be told about it.
+
+    Parameters
+    ----------
+    fun, bounds, x0, args, constraints, integrality, noisy, vectorized, on_error, retries
+        As in `runtumble.minimize`.
+    name : str, optional
+        What tables call it. By default, the function's name.
+    optimum : float, optional
+        The best possible value, if it is known. Success is measured against it.
+    maximize : bool
+        Whether higher values are better.
+
+    Examples
+    --------
+    >>> Problem(lambda x: abs(x[0] - 1) + x[1] ** 2, [(-5, 5), (-5, 5)], name="kink", optimum=0)
+    <Problem 'kink' in 2-D>
+    """
+
+    fun: Callable[..., Any]
+    bounds: BoundsLike | None = None
+    _: KW_ONLY
+    name: str = ""
+    optimum: float | None = None
+    maximize: bool = False
+    x0: PointLike | None = None
+    args: tuple[Any, ...] = ()
+    constraints: ConstraintsLike = ()
+    integrality: ArrayLike | None = None
+    noisy: bool = False
+    vectorized: bool = False
+    on_error: OnError = "raise"
+    retries: int = 0
+
+    def __post_init__(self) -> None:
+        # A mistake shows here, and not after hours spent on the problems before this one.
+        space = read_space(self.bounds, self.x0, self.integrality)
+        space.read_start(self.x0)
+        read_constraints(self.constraints, space)
+        Objective(fun=self.fun, space=space, on_error=self.on_error, retries=self.retries)
+        if self.optimum is not None:
+            object.__setattr__(self, "optimum", checks.number("optimum", self.optimum))
+        name = self.name or getattr(self.fun, "__name__", type(self.fun).__name__)
+        object.__setattr__(self, "name", str(name))
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.name!r} in {self.dim}-D>"
+
+    @property
+    def dim(self) -> int:
+        """The number of variables."""
+        return len(read_space(self.bounds, self.x0, self.integrality))
+
+    def instance(self, seed: int, *, shift: bool = True, rotate: bool = False) -> "Problem":
+        """The problem that every solver meets in the run with this seed.
+
+        This one returns itself, since nobody knows where its optimum is or what lies outside its bounds.
+        Override it to make a family of problems.
+        """
+        return self
+
+    def _arguments(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in _PASSED_ON}
