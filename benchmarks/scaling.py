@@ -3,14 +3,15 @@
     python benchmarks/scaling.py bfo bc
 
 The objective is compiled, so what is measured is the optimiser. Each figure is also given as a multiple of
-the first in its row. Memory is the peak resident size of a fresh process.
+the first in its row. Memory is the peak resident size of a fresh process, as Linux reports it.
 """
 
 import argparse
-import resource
+import re
 import time
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
+from pathlib import Path
 
 from overhead import native_sphere
 
@@ -35,7 +36,8 @@ def nanoseconds_per_variable(name, dim):
 
 def peak_megabytes(name, dim, evaluations):
     assert search(name, dim, evaluations).nfev == evaluations
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    # getrusage would give the parent's peak, which a child inherits.
+    return int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 1024
 
 
 def show(title, figures):
