@@ -193,6 +193,8 @@ class Run:
         self.dish.evaluations[self.index] = evaluation
         if evaluation.fault is not None:
             self._settle(FAILED, math.nan, kept)
+            if self.tally.failures == self.tally.nfev == self.plan.patience:
+                self.stop(Status.FINISHED, "The first evaluations all failed.")
             return
         if evaluation.inequalities or evaluation.equalities:
             self.constrained = self.dish.constrained = True

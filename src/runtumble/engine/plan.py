@@ -29,6 +29,8 @@ class Plan:
     noisy: bool = False
     keep: Keep = "improvements"
     workers: int = 1
+    # Give up when this many evaluations have failed and none has worked.
+    patience: int | None = None
 
     def __post_init__(self) -> None:
         if self.max_evals is not None:

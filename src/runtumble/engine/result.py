@@ -126,7 +126,7 @@ def _judge(plan: Plan, tally: Tally, best: Evaluation | None, stop: Stop) -> Sto
     if stop.status not in _SUCCESSES:
         return stop
     if not tally.found:
-        commonest = max(tally.errors, key=tally.errors.__getitem__, default=stop.message)
+        commonest = max(tally.errors, key=tally.errors.__getitem__, default=stop.message).partition("\n")[0]
         return Stop(Status.NO_VALUE, f"None of {tally.nfev} evaluations gave a finite value. {commonest}")
     if best and best.violation > 0:
         return Stop(

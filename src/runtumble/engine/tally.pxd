@@ -13,7 +13,7 @@ cdef class Tally:
     cdef readonly History history
     cdef double sign
     cdef bint keep_all
-    cdef object shape
+    cdef object shape, wordings
     cdef double[::1] row_view
 
     cdef bint count(self, double[::1] row, double value, double violation, object evaluation) except -1

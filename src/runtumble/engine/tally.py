@@ -29,6 +29,7 @@ class Tally:
         self.history = History(plan.space, thinned=not self.keep_all)
         self.nfev = self.failures = 0
         self.errors: dict[str, int] = {}
+        self.wordings: dict[str, str] = {}
         self.value = self.violation = math.inf
         self.row = np.full(len(plan.space), math.nan)
         self.row_view = floats(self.row)
@@ -61,11 +62,18 @@ class Tally:
             return self.count(row, self.sign * evaluation.value, evaluation.violation, evaluation)
         self.nfev += 1
         self.failures += 1
-        text = fault if fault in self.errors or len(self.errors) < _MOST_ERRORS else _OTHER_ERRORS
-        self.errors[text] = self.errors.get(text, 0) + 1
+        self._count_error(fault)
         if self.keep_all:
             self.history.add(self.nfev, math.nan, math.nan, row)
         return self.keep_all
+
+    def _count_error(self, text: str) -> None:
+        """Errors with the same first line are one kind, kept in the words of the first."""
+        headline = text.partition("\n")[0]
+        if len(self.errors) >= _MOST_ERRORS and headline not in self.wordings:
+            headline = text = _OTHER_ERRORS
+        text = self.wordings.setdefault(headline, text)
+        self.errors[text] = self.errors.get(text, 0) + 1
 
     def _check_shape(self, shape: tuple[int, int]) -> None:
         self.shape = self.shape or ((0, 0) if self.found else shape)
