@@ -1,20 +1,24 @@
 """SciPy's forms of constraint, brought to one: inequalities met at or below 0, equalities at 0."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 from runtumble.engine.buffers import Array
 from runtumble.engine.checks import one_of, unknown
 from runtumble.engine.outcome import constraint_values
 from runtumble.engine.space import Space
 
-_One: TypeAlias = NonlinearConstraint | LinearConstraint | Bounds | Mapping[str, Any]
-ConstraintsLike: TypeAlias = _One | Iterable[_One] | None
+if TYPE_CHECKING:
+    from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
+
+_One: TypeAlias = "NonlinearConstraint | LinearConstraint | Bounds | Mapping[str, Any]"
+ConstraintsLike: TypeAlias = "_One | Iterable[_One] | None"
 
 
 @dataclass(frozen=True)
@@ -53,6 +57,9 @@ def read_constraints(constraints: ConstraintsLike, space: Space) -> tuple[Constr
 
 
 def _constraint(given: object, space: Space) -> Constraint:
+    # A worker needs this module but not SciPy's optimisers, which are slow to import.
+    from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
+
     if isinstance(given, Mapping):
         return _from_dict(given)
     if not isinstance(given, NonlinearConstraint | LinearConstraint | Bounds):

@@ -30,8 +30,10 @@ cdef class Run:
     cdef void _load(self, Py_ssize_t position) except *
     @cython.locals(value=double)
     cdef void accept_value(self, double returned) except *
-    @cython.locals(value=double, violation=double)
     cpdef void accept(self, object evaluation) except *
+    @cython.locals(value=double, violation=double)
+    cdef (double, double) _cost_and_value(self, object evaluation) except *
+    cdef void _check_target(self) except *
     cdef void _settle(self, double cost, double value, bint kept) except *
     @cython.locals(now=double)
     cpdef void check_clock(self) except *

@@ -8,7 +8,7 @@ from time import perf_counter
 import cython
 import numpy as np
 
-from runtumble.engine.buffers import Array
+from runtumble.engine.buffers import Array, Indices, floats
 from runtumble.engine.dish import FAILED, FEASIBLE_LIMIT, INFEASIBLE, Search
 from runtumble.engine.memo import Memo
 from runtumble.engine.noise import referee
@@ -122,7 +122,8 @@ class Run:
         if self.memo is not None:
             self.fresh = self.memo.sift(self._rows(self.dish.points[: self.dish.count]))
             self.size = len(self.fresh)
-        self.size = min(self.size, self.max_evals - self.tally.nfev)
+            self.x0_waits = self.x0_waits and 0 in self.fresh
+        self.size = max(min(self.size, self.max_evals - self.tally.nfev), 0)
         if self.size == 0 and self.tally.nfev >= self.max_evals:
             self.stop_at_budget()
 
@@ -149,9 +150,24 @@ class Run:
 
     def waiting_rows(self) -> Array:
         """The points of this batch that have not been recorded, a row each."""
-        if self.fresh is None:
-            return self._rows(self.dish.points[self.cursor : self.size])
-        return self._rows(self.dish.points[self.fresh[self.cursor : self.size]])
+        return self._rows(self.dish.points[self._waiting()])
+
+    def waiting_labels(self) -> Indices:
+        """The bacterium, move and origin of each waiting point."""
+        return self.dish.labels[self._waiting()].copy()
+
+    def _waiting(self) -> slice | list[int]:
+        places = slice(self.cursor, self.size)
+        return places if self.fresh is None else self.fresh[places]
+
+    def inherit(self, row: Array, evaluation: Evaluation) -> None:
+        """Before the run starts, count an evaluation that was made elsewhere, so as not to make it again."""
+        self.tally.add(floats(row), evaluation)
+        cost, value = self._cost_and_value(evaluation)
+        if not self.plan.noisy:
+            self.memo = self.memo or Memo()
+            self.memo.remember(row, cost, value, self.tally.nfev, evaluation)
+        self._check_target()
 
     def record(self, evaluation: Evaluation) -> None:
         """Take the evaluation of the first waiting point."""
@@ -191,18 +207,20 @@ class Run:
         """Take the evaluation of the loaded point."""
         kept = self.tally.add(self.scaling.row_view, evaluation)
         self.dish.evaluations[self.index] = evaluation
+        cost, value = self._cost_and_value(evaluation)
+        self._settle(cost, value, kept)
+        if self.tally.failures == self.tally.nfev == self.plan.patience:
+            self.stop(Status.FINISHED, "The first evaluations all failed.")
+
+    def _cost_and_value(self, evaluation: Evaluation) -> tuple[float, float]:
         if evaluation.fault is not None:
-            self._settle(FAILED, math.nan, kept)
-            if self.tally.failures == self.tally.nfev == self.plan.patience:
-                self.stop(Status.FINISHED, "The first evaluations all failed.")
-            return
+            return FAILED, math.nan
         if evaluation.inequalities or evaluation.equalities:
             self.constrained = self.dish.constrained = True
         value, violation = self.sign * evaluation.value, evaluation.violation
         if violation > 0:
-            self._settle(INFEASIBLE * max(min(violation, 1e40), 1e-40), value, kept)
-        else:
-            self._settle(max(min(value, _FEASIBLE_LIMIT), -_FEASIBLE_LIMIT), value, kept)
+            return INFEASIBLE * max(min(violation, 1e40), 1e-40), value
+        return max(min(value, _FEASIBLE_LIMIT), -_FEASIBLE_LIMIT), value
 
     def _settle(self, cost: float, value: float, kept: bool) -> None:
         dish, at = self.dish, self.index
@@ -211,10 +229,13 @@ class Run:
         self.x0_waits = False
         if kept:
             self.tally.history.label(dish.label_view[at, 0], dish.label_view[at, 1], dish.label_view[at, 2])
-            if self.tally.value <= self.target and self.tally.violation == 0:
-                self.stop(Status.TARGET, f"Reached the target {self.plan.target:g}.")
+            self._check_target()
         if self.watched:
             self.check_clock()
+
+    def _check_target(self) -> None:
+        if self.tally.value <= self.target and self.tally.violation == 0:
+            self.stop(Status.TARGET, f"Reached the target {self.plan.target:g}.")
 
     def check_clock(self) -> None:
         """Enforce the time limit and show progress. Call it also while waiting for an evaluation."""

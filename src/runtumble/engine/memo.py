@@ -24,10 +24,12 @@ class Memo:
     def __len__(self) -> int:
         return len(self._known)
 
+    def remember(self, row: Array, cost: float, value: float, number: int, evaluation: Evaluation) -> None:
+        self._known[_key(row)] = cost, value, number, evaluation
+
     def sift(self, rows: Array) -> list[int]:
         """The places in the batch of the rows that need evaluating."""
-        # Adding 0 turns -0.0 into 0.0.
-        self._keys = [hashlib.blake2b(row.data, digest_size=_DIGEST_BYTES).digest() for row in rows + 0.0]
+        self._keys = list(map(_key, rows))
         self._fresh = {}
         for index, key in enumerate(self._keys):
             if key not in self._known:
@@ -49,3 +51,8 @@ class Memo:
             self._known.move_to_end(key)
         while len(self._known) > _MOST_POINTS:
             self._known.popitem(last=False)
+
+
+def _key(row: Array) -> bytes:
+    # Adding 0 turns -0.0 into 0.0.
+    return hashlib.blake2b((row + 0.0).data, digest_size=_DIGEST_BYTES).digest()

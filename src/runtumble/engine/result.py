@@ -65,6 +65,7 @@ class Result(OptimizeResult):
     history: np.recarray[Any, Any]
     method: str
     seed: int
+    replayed: int
 
     def __init__(self, **fields: Any) -> None:
         self.update(fields)

@@ -3,22 +3,26 @@
 Inside the engine a point is a *row*: one float per variable in the user's units, a choice by its index.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.optimize import Bounds
 
 from runtumble.engine.buffers import Array
 from runtumble.engine.checks import number, unknown
 from runtumble.engine.variables import Choice, Integer, Real, Variable
 
+if TYPE_CHECKING:
+    from scipy.optimize import Bounds
+
 _Side: TypeAlias = float | None
 _Declared: TypeAlias = Variable | Sequence[_Side]
-BoundsLike: TypeAlias = Bounds | Mapping[str, _Declared] | Sequence[_Declared] | Array
+BoundsLike: TypeAlias = "Bounds | Mapping[str, _Declared] | Sequence[_Declared] | Array"
 PointLike: TypeAlias = ArrayLike | Mapping[str, Any]
 
 
@@ -87,7 +91,7 @@ def read_space(bounds: BoundsLike | None, x0: PointLike | None, integrality: Arr
     if bounds is None:
         if x0 is None:
             raise ValueError("Give bounds, such as [(-5, 5), (0, 1)], or a start point x0, or both.")
-        bounds = dict.fromkeys(x0, (None, None)) if isinstance(x0, Mapping) else Bounds(-np.inf, np.inf)
+        bounds = dict.fromkeys(x0, (None, None)) if isinstance(x0, Mapping) else [(None, None)] * np.size(x0)
     names, declared = _split(bounds, x0)
     if not declared:
         raise ValueError("bounds is empty: there is no variable to search.")
@@ -102,6 +106,9 @@ def read_space(bounds: BoundsLike | None, x0: PointLike | None, integrality: Arr
 
 
 def _split(bounds: BoundsLike, x0: PointLike | None) -> tuple[tuple[str, ...] | None, list[Any]]:
+    # A worker needs this module but not SciPy's optimisers, which are slow to import.
+    from scipy.optimize import Bounds
+
     if isinstance(bounds, Mapping):
         for name in bounds:
             if not isinstance(name, str):
