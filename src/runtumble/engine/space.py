@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, Union
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 _Side: TypeAlias = float | None
 _Declared: TypeAlias = Variable | Sequence[_Side]
-BoundsLike: TypeAlias = "Bounds | Mapping[str, _Declared] | Sequence[_Declared] | Array"
+BoundsLike: TypeAlias = Union["Bounds", Mapping[str, _Declared], Sequence[_Declared], Array]
 PointLike: TypeAlias = ArrayLike | Mapping[str, Any]
 
 
