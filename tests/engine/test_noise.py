@@ -1,5 +1,3 @@
-import time
-
 import numpy as np
 import pytest
 
@@ -49,11 +47,13 @@ def test_a_lucky_draw_does_not_meet_the_target():
     assert reached.x @ reached.x < 2
 
 
-def test_time_is_left_for_the_measurement():
-    f = noisy_sphere(0)
+def test_time_is_left_for_the_measurement(monkeypatch):
+    f, seconds = noisy_sphere(0), []
+    monkeypatch.setattr("runtumble.engine.loop.perf_counter", lambda: float(len(seconds)))
     result = rt.minimize(
-        lambda x: time.sleep(0.002) or f(x), BOX, noisy=True, method="bfo", max_time=1, rng=0
+        lambda x: seconds.append(1) or f(x), BOX, noisy=True, method="bfo", max_time=120, rng=0
     )
+    assert result.nfev <= 120
     assert result.status == Status.TIME
     assert "fresh evaluations" in result.message
 

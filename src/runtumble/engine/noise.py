@@ -40,7 +40,8 @@ def referee(run: Run, search: Search) -> Search:
         if dish.settled and not plan.limited and plan.target is None:
             reason = dish.settled
             break
-        dish.count = int(min(dish.count, budget - reserve - run.tally.nfev))
+        time_for = (search_time / max(run.elapsed, 1e-9) - 1) * run.tally.nfev if run.tally.nfev else math.inf
+        dish.count = int(min(dish.count, budget - reserve - run.tally.nfev, max(time_for, 1)))
         yield
         judge.watch(dish)
         if judge.near_target and next_check <= run.tally.nfev <= budget - reserve - _SAMPLES_FOR_TARGET:
