@@ -2,13 +2,58 @@
 
 from runtumble.engine import checks as _checks
 from runtumble.engine.method import Method
+from runtumble.methods.abfo import ABFO
 from runtumble.methods.bc import BC
+from runtumble.methods.bc_global import BCGlobal
 from runtumble.methods.bfo import BFO
+from runtumble.methods.bfo_de import BFODE
+from runtumble.methods.bfo_pso import BFOPSO
+from runtumble.methods.bremermann import Bremermann
+from runtumble.methods.bremermann_expanding import BremermannExpanding
+from runtumble.methods.bremermann_parallel import BremermannParallel
+from runtumble.methods.bsfo import BSFO
+from runtumble.methods.cbfo_h import CBFOH
+from runtumble.methods.cbfo_s import CBFOS
+from runtumble.methods.sabsfo import SABSFO
 
-__all__ = ["BC", "BFO", "Method", "get", "names"]
+__all__ = [
+    "ABFO",
+    "BC",
+    "BFO",
+    "BFODE",
+    "BFOPSO",
+    "BSFO",
+    "CBFOH",
+    "CBFOS",
+    "SABSFO",
+    "BCGlobal",
+    "Bremermann",
+    "BremermannExpanding",
+    "BremermannParallel",
+    "Method",
+    "get",
+    "names",
+]
 
 _DEFAULT = "bfo"
-_METHODS: dict[str, type[Method]] = {method.name: method for method in (BC, BFO)}
+_METHODS: dict[str, type[Method]] = {
+    method.name: method
+    for method in (
+        BC,
+        BCGlobal,
+        Bremermann,
+        BremermannExpanding,
+        BremermannParallel,
+        BFO,
+        ABFO,
+        BFOPSO,
+        BFODE,
+        CBFOS,
+        CBFOH,
+        BSFO,
+        SABSFO,
+    )
+}
 
 
 def names() -> list[str]:

@@ -14,12 +14,15 @@ cdef class Bacterium:
     cdef readonly Compass compass
     cdef readonly object position
     cdef readonly double cost, change, slope, duration
+    cdef public Py_ssize_t steps_left
 
     cdef double[::1] position_view, slopes
-    cdef Py_ssize_t number, steps, flat_steps, plateau_steps
+    cdef double[:, ::1] trail
+    cdef Py_ssize_t number, steps, flat_steps, plateau_steps, calm, patience
     cdef double precision, min_time, sensitivity, correlation_time, plateau_slope, plateau_gain, boost, stretch, distance
     cdef bint correct, cautious, uses_previous, divides, reflects
 
+    cdef void _mark(self, Py_ssize_t row) noexcept
     @cython.locals(sensitivity=double, total=double, count=Py_ssize_t)
     cpdef double mean_duration(self) noexcept
     @cython.locals(previous=double, duration=double, freedom=double, square=double, x=double)

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import sys
+from collections.abc import Generator
+
 import cython
 import numpy as np
 
@@ -36,6 +39,7 @@ class Bacterium:
         self.stretch = 1.0
         self.slopes = floats(np.zeros(gait.slope_memory))
         self.number = self.steps = self.flat_steps = 0
+        self.steps_left = sys.maxsize
         self.correct = gait.correct_sensitivity
         self.uses_previous = gait.turn_after == "previous"
         self.divides = gait.correlation == "quotient"
@@ -61,12 +65,36 @@ class Bacterium:
 
     def walk(self, patience: int) -> Steps:
         """Walk until `patience` steps in a row change the cost by less than the precision (IV-B2)."""
-        calm = 0
-        while calm < patience:
+        self.calm, self.patience = 0, patience
+        while self.calm < self.patience and self.steps_left:
+            self.steps_left -= 1
             self.set_out()
             yield
             if self.arrive():
-                calm = calm + 1 if abs(self.change) < self.precision else 0
+                self.calm = self.calm + 1 if abs(self.change) < self.precision else 0
+
+    def roam(self, steps: int, precision: float, patience: int, gain: float) -> Generator[None, None, Array]:
+        """Walk with jumps (eq 27) and no plateau rule. Returns the trail: a cost and a point in each row."""
+        self.calm, self.patience, self.precision = 0, patience, precision
+        trail = np.empty((0, 1 + self.dish.dim))
+        for row in range(steps):
+            if row == len(trail):
+                trail = np.resize(trail, (min(2 * row + 1024, steps), 1 + self.dish.dim))
+                self.trail = floats(trail)
+            self.boost = 1.0
+            if self.calm == self.patience:
+                self.boost, self.calm = gain, 0
+            self.set_out()
+            yield
+            if self.arrive():
+                self.calm = self.calm + 1 if abs(self.change) < self.precision else 0
+            self._mark(row)
+        return trail
+
+    def _mark(self, row: int) -> None:
+        self.trail[row, 0] = self.cost
+        for k in range(self.dish.dim):
+            self.trail[row, 1 + k] = self.position_view[k]
 
     def mean_duration(self) -> float:
         """T of eq 22."""

@@ -46,6 +46,9 @@ class BC(Gait):
     def search(self, dish: Dish) -> Search:
         bacterium = Bacterium(dish, self)
         yield from bacterium.place(dish.start)
+        return (yield from self._refine(bacterium))
+
+    def _refine(self, bacterium: Bacterium) -> Search:
         first = self.initial_precision if self.refinements else self.precision
         for stage, precision in enumerate(np.geomspace(first, self.precision, self.refinements + 1).tolist()):
             bacterium.tune(precision, *self.strategy(precision))

@@ -24,11 +24,16 @@ class Swarming:
         repel_width: float,
     ) -> None:
         self.size, self.dim = size, dim
-        self.attract_depth, self.attract_width = attract_depth, attract_width
-        self.repel_height, self.repel_width = repel_height, repel_width
+        self.tune(attract_depth, attract_width, repel_height, repel_width)
         self.columns = floats(np.zeros((dim, size)))
         self.squares = floats(np.zeros(size))
         self.turn = ints(np.zeros(size))
+
+    def tune(
+        self, attract_depth: float, attract_width: float, repel_height: float, repel_width: float
+    ) -> None:
+        self.attract_depth, self.attract_width = attract_depth, attract_width
+        self.repel_height, self.repel_width = repel_height, repel_width
 
     def sense(
         self, position: memoryview[float], who: memoryview[int], count: int, out: memoryview[float]
