@@ -1,0 +1,111 @@
+"""A job as it is done by a worker that is not ours: an executor's thread or process, or a Dask worker."""
+
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+from threadpoolctl import ThreadpoolController
+
+from runtumble.evaluation.parcels import seal, unpack
+from runtumble.evaluation.pool import Reply, Task, attempt, threads_each
+from runtumble.evaluation.processes import ProcessPool
+
+_MOST_PARCELS = 4
+_IDLE_SECONDS = 3.0
+
+#: The tasks of the pools that are open, by process and token. Threads call these, and no copy.
+originals: dict[tuple[int, str], Task] = {}
+_parcels: dict[str, bytes] = {}
+_idle: list[tuple[str, ProcessPool, threading.Timer]] = []
+_lock = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Errand:
+    """Calls the task that `token` names. The `parcel` may be left out for a worker that has had it."""
+
+    token: str
+    parcel: bytes | None
+    timeout: float | None
+    width: int
+
+    def __call__(self, job: tuple[int, Any]) -> tuple[int, Reply | bytes | None]:
+        """The job's key and its reply: sealed if it has to travel, and None if the parcel is needed."""
+        key, item = job
+        original = originals.get((os.getpid(), self.token))
+        if original is not None and self.timeout is None:
+            return key, attempt(original, item)
+        parcel = self._find_parcel()
+        if parcel is None:
+            return key, None
+        if self.timeout is not None:
+            return key, seal(self._in_child(parcel, item))
+        with _lock:
+            loading = attempt(lambda token: _load(token, parcel, self.width), self.token)
+        if loading.value is None:
+            return key, seal(loading)
+        task, greedy_libraries = loading.value
+        with greedy_libraries.limit(limits=threads_each(self.width)):
+            return key, seal(attempt(task, item))
+
+    def _find_parcel(self) -> bytes | None:
+        with _lock:
+            parcel = _parcels.pop(self.token, self.parcel)
+            if parcel is not None:
+                _parcels[self.token] = parcel
+            for token in list(_parcels)[:-_MOST_PARCELS]:
+                del _parcels[token]
+        return parcel
+
+    def _in_child(self, parcel: bytes, item: Any) -> Reply:
+        """Nothing can stop a running thread or Dask task, so a job with a time limit runs in a process."""
+        try:
+            with self._borrow_child(parcel) as child:
+                child.submit(0, item)
+                while not (replies := child.wait(1.0)):
+                    pass
+        except (Exception, KeyboardInterrupt) as error:
+            return Reply(None, error=error)
+        return replies[0][1]
+
+    @contextmanager
+    def _borrow_child(self, parcel: bytes) -> Iterator[ProcessPool]:
+        child = _take_idle(self.token) or ProcessPool(parcel, 1, self.timeout, threads_each(self.width))
+        try:
+            yield child
+        except BaseException:
+            child.close()
+            raise
+        # No message says that a run is over, so a child that is not wanted again soon is ended.
+        timer = threading.Timer(_IDLE_SECONDS, dismiss_idle, (self.token,))
+        timer.daemon = True
+        with _lock:
+            _idle.append((self.token, child, timer))
+            timer.start()
+
+
+def dismiss_idle(token: str) -> None:
+    while child := _take_idle(token):
+        child.close()
+
+
+def _take_idle(token: str) -> ProcessPool | None:
+    with _lock:
+        for at, (owner, child, timer) in enumerate(_idle):
+            if owner == token:
+                del _idle[at]
+                timer.cancel()
+                return child
+    return None
+
+
+@lru_cache(maxsize=_MOST_PARCELS)
+def _load(token: str, parcel: bytes, width: int) -> tuple[Task, Any]:
+    """The task, loaded once for each run, and the libraries that would start more than a share of threads."""
+    task, libraries = unpack(parcel), ThreadpoolController()
+    counts = [each["num_threads"] for each in libraries.info()]
+    return task, libraries.select(num_threads=[count for count in counts if count > threads_each(width)])

@@ -1,0 +1,141 @@
+"""Back ends that the user owns: an `Executor`, or a function that works like `map`."""
+
+import os
+import queue
+import uuid
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import BrokenExecutor, CancelledError
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from runtumble.evaluation.errands import Errand, dismiss_idle, originals
+from runtumble.evaluation.parcels import pack, unseal
+from runtumble.evaluation.pool import Pool, PoolBrokenError, Replies, Reply, Task
+
+# A larger parcel goes only to the workers that ask for it.
+_SMALL_PARCEL_BYTES = 100_000
+
+
+class _BorrowedPool(Pool):
+    def __init__(self, task: Task, width: int, timeout: float | None, noisy: bool) -> None:
+        self.width, self.busy = width, 0
+        self._unsendable: TypeError | None = None
+        try:
+            parcel = pack(task, noisy=noisy)
+        except TypeError as error:
+            if timeout is not None:
+                raise
+            # The workers may yet turn out to be threads.
+            parcel, self._unsendable = None, error
+        self._errand = Errand(uuid.uuid4().hex, parcel, timeout, width)
+        originals[os.getpid(), self._errand.token] = task
+
+    def _read(self, answer: Reply | bytes | None) -> Reply:
+        if answer is None:
+            return Reply(None, error=self._unsendable)
+        return unseal(answer) if isinstance(answer, bytes) else answer
+
+    def close(self) -> None:
+        originals.pop((os.getpid(), self._errand.token), None)
+        dismiss_idle(self._errand.token)
+
+
+class ExecutorPool(_BorrowedPool):
+    """Submits no more jobs than can run, so that a run that stops leaves none queued."""
+
+    def __init__(self, executor: Any, task: Task, width: int, timeout: float | None, noisy: bool) -> None:
+        super().__init__(task, width, timeout, noisy)
+        self._executor = executor
+        large = len(self._errand.parcel or b"") > _SMALL_PARCEL_BYTES
+        self._usual_errand = replace(self._errand, parcel=None) if large else self._errand
+        self._jobs: dict[int, tuple[Any, Any]] = {}
+        self._done: queue.SimpleQueue[int] = queue.SimpleQueue()
+        self._broken: BaseException | None = None
+
+    def submit(self, key: int, item: Any) -> None:
+        self._send(self._usual_errand, key, item)
+
+    def _send(self, errand: Errand, key: int, item: Any) -> None:
+        try:
+            future = self._start(errand, (key, item))
+        except Exception as error:
+            self._broken = error
+        else:
+            self._jobs[key] = (future, item)
+            future.add_done_callback(lambda _: self._done.put(key))
+        self.busy += 1
+
+    def _start(self, errand: Errand, job: tuple[int, Any]) -> Any:
+        return self._executor.submit(errand, job)
+
+    def wait(self, seconds: float) -> Replies:
+        replies: Replies = []
+        with suppress(queue.Empty):
+            while True:
+                key = self._done.get(timeout=0 if replies or self._broken else seconds)
+                if reply := self._collect(key):
+                    replies.append((key, reply))
+        # What did finish is handed over before the bad news.
+        if self._broken and not replies:
+            cause = f"{type(self._broken).__name__}: {str(self._broken).rstrip('.')}"
+            raise PoolBrokenError(f"The workers can take no more evaluations ({cause}).") from self._broken
+        return replies
+
+    def _collect(self, key: int) -> Reply | None:
+        future, item = self._jobs.pop(key)
+        self.busy -= 1
+        try:
+            _, answer = future.result()
+        except (BrokenExecutor, CancelledError) as error:
+            self._broken, self.busy = error, self.busy + 1
+            return None
+        except Exception as error:
+            return self._explain(error)
+        if answer is None and self._unsendable is None:
+            self._send(self._errand, key, item)
+            return None
+        return self._read(answer)
+
+    def _explain(self, error: Exception) -> Reply:
+        """An errand never raises, so this error is the back end's own."""
+        return Reply(None, error=error)
+
+    def close(self) -> None:
+        for future, _ in self._jobs.values():
+            with suppress(Exception):
+                future.cancel()
+        self._jobs.clear()
+        super().close()
+
+
+class MapPool(_BorrowedPool):
+    """Passes each batch to `mapper` whole, and takes the replies as soon as it yields them."""
+
+    blocks = True
+
+    def __init__(
+        self, mapper: Callable[..., Iterable[Any]], task: Task, width: int, timeout: float | None, noisy: bool
+    ) -> None:
+        super().__init__(task, width, timeout, noisy)
+        self._mapper = mapper
+        self._gathered: list[tuple[int, Any]] = []
+        self._answers: Iterator[Any] = iter(())
+
+    @property
+    def has_room(self) -> bool:
+        return True
+
+    def submit(self, key: int, item: Any) -> None:
+        self._gathered.append((key, item))
+        self.busy += 1
+
+    def wait(self, seconds: float) -> Replies:
+        if self.busy == len(self._gathered):
+            jobs, self._gathered = self._gathered, []
+            self._answers = iter(self._mapper(self._errand, jobs))
+        answer = next(self._answers, None)
+        if not isinstance(answer, tuple):
+            raise TypeError("As workers, a function must work like map(f, items): one f(item) for each item.")
+        self.busy -= 1
+        return [(answer[0], self._read(answer[1]))]
