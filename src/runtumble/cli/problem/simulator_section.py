@@ -1,0 +1,219 @@
+"""`[simulator]`: checked, and read into a `Simulator`."""
+
+import hashlib
+import os
+import re
+import shlex
+import shutil
+import warnings
+from collections import Counter
+from collections.abc import Iterable
+from pathlib import Path, PurePosixPath
+
+from runtumble.cli.problem.document import Table, as_number, as_path, as_text, brief
+from runtumble.cli.problem.expressions import check_name
+from runtumble.cli.problem.variables import Variables
+from runtumble.engine import checks
+from runtumble.engine.variables import Choice, Real
+from runtumble.evaluation.simulator import InputFile, Output, Simulator, Template, TemplateFile, gather
+from runtumble.evaluation.simulator.templates import spell
+
+_KEYS = ("command", "templates", "files", "stdin", "outputs", "timeout", "exit_codes", "decimal")
+_SHELL_WORDS = {"|", "||", "&&", "<", ">", ">>", "2>", "2>&1", "&>"}
+
+
+def read_simulator(table: Table, folder: Path, variables: Variables, *, local: bool) -> Simulator:
+    """Read the section. If the run is not `local`, the program need not be installed here."""
+    table.allow(*_KEYS)
+    outputs = tuple(_output(table.table("outputs"), name, variables) for name in table.table("outputs"))
+    with table.blame("templates"):
+        paths = [as_path(name, folder) for name in table.texts("templates")]
+        templates = tuple(TemplateFile.read(path, folder) for path in dict.fromkeys(paths))
+        for file in templates:
+            _check_placeholders(file.template, variables, f"{file.name}, line {{}}: ")
+    with table.blame("files"):
+        listed = [as_path(name, folder) for name in table.texts("files")]
+        files = gather(listed, folder)
+    with table.blame("command"):
+        words = _words(table)
+        stdin = table.text("stdin")
+        present = {file.name for file in templates} | {file.name for file in files}
+        present |= {output.file for output in outputs if output.file}
+        files += gather(_mentioned([*words[1:], *filter(None, [stdin])], folder, present), folder)
+        words = [_program(words[0], folder, present, local), *(_argument(word, folder) for word in words[1:])]
+        command = tuple(map(Template, words))
+        for argument in command:
+            _check_placeholders(argument, variables)
+    with table.blame("exit_codes"):
+        exit_codes = tuple(int(as_number(code)) for code in table.items("exit_codes")) or (0,)
+    with table.blame("decimal"):
+        checks.one_of("decimal", decimal := table.text("decimal") or ".", (".", ","))
+    simulator = Simulator(
+        command=command,
+        templates=templates,
+        files=tuple(file for file in files if file.name not in {each.name for each in templates}),
+        stdin=stdin and PurePosixPath(stdin.replace("\\", "/")).as_posix(),
+        outputs=outputs,
+        decimal=decimal,
+        exit_codes=exit_codes,
+        timeout=read_timeout(table),
+    )
+    _check_names_of_files(table, simulator)
+    return simulator
+
+
+def read_timeout(table: Table) -> float | None:
+    with table.blame("timeout"):
+        return checks.positive("the timeout", table.number("timeout")) if "timeout" in table else None
+
+
+def simulator_identity(simulator: Simulator, table: Table, folder: Path) -> dict[str, str]:
+    """Describe what the outputs depend on, in a way that survives moving the problem's folder."""
+    identity = {
+        "command": shlex.join(_words(table)) + (f" < {simulator.stdin}" if simulator.stdin else ""),
+        **{file.name: file.digest for file in simulator.files},
+        **{file.name: file.digest for file in simulator.templates},
+        **{
+            f"output {each.name}": f"{each.file or ''} {each.pattern.pattern if each.pattern else ''}".strip()
+            for each in simulator.outputs
+        },
+    }
+    program = as_path(_words(table)[0], folder)
+    if str(program) == simulator.command[0].text and program.is_relative_to(folder) and program.is_file():
+        with program.open("rb") as file:
+            identity[program.relative_to(folder).as_posix()] = hashlib.file_digest(file, "sha256").hexdigest()
+    return identity
+
+
+def sent_variables(simulator: Simulator) -> set[str]:
+    templates = (*simulator.command, *(file.template for file in simulator.templates))
+    return {placeholder.name for template in templates for placeholder in template.placeholders()}
+
+
+def _words(table: Table) -> list[str]:
+    if "command" in table and isinstance(command := table["command"], str):
+        splitter = shlex.shlex(re.sub(r"\{\{.*?\}\}", lambda m: m[0].replace(" ", ""), command), posix=True)
+        splitter.whitespace_split, splitter.commenters, splitter.escape = True, "", ""
+        words = list(splitter)
+    else:
+        words = [
+            spell(word) if isinstance(word, int | float) else as_text(word) for word in table.items("command")
+        ]
+    if not words or not words[0].strip():
+        raise ValueError('name the program and its arguments, as in ["ngspice", "-b", "filter.cir"]')
+    if any("\0" in word for word in words) or re.search(r"[\x00-\x1f]", words[0]):
+        raise ValueError("a backslash was read as an escape. Use / or 'single quotes'")
+    for word in _SHELL_WORDS.intersection(words):
+        raise ValueError(
+            f"no shell is used, so {word} would reach the program as an argument. What it prints is read "
+            'without redirection, stdin = "FILE" gives it input, and several steps belong in a script'
+        )
+    return words
+
+
+def _program(word: str, folder: Path, present: set[str], local: bool) -> str:
+    """Find the program: among the files that are sent, beside the problem file, or on the PATH."""
+    path = as_path(word, folder)
+    if "{{" in word:
+        return word
+    if path.is_relative_to(folder) and (name := path.relative_to(folder).as_posix()) in present:
+        return f"./{name}"
+    has_folder = bool(re.search(r"[/\\]", word))
+    if not has_folder and (found := shutil.which(word)):
+        # Windows finds a .bat or .cmd only by its full name, and a relative PATH entry holds only here.
+        return str(Path(found).absolute()) if local else word
+    if path.is_file():
+        if not os.access(path, os.X_OK):
+            raise ValueError(f"{word} is not executable. Put its interpreter first, or run: chmod +x {word}")
+        return str(path)
+    if not local:
+        return word
+    advice = "Give each argument as an item of its own" if " " in word else "Install it, or give its path"
+    where = f"at {path}" if has_folder else "on the PATH or beside the problem file"
+    raise ValueError(f"there is no program {word!r} {where}. {advice}")
+
+
+def _argument(word: str, folder: Path) -> str:
+    """Keep a path that leads out of the problem's folder true from an evaluation's folder."""
+    if re.match(r"\.\.[/\\]|~/", word) and os.path.exists(as_path(word, folder)):  # noqa: PTH110
+        return str(as_path(word, folder))
+    return word
+
+
+def _mentioned(words: Iterable[str], folder: Path, present: set[str]) -> Iterable[Path]:
+    """Find the files beside the problem that the command names, but that are not listed."""
+    for word in words:
+        if word.isprintable() and not Path(word).is_absolute():
+            path = as_path(word, folder)
+            # Unlike pathlib, os.path takes an argument too long to be a name for no file.
+            is_file = path.is_relative_to(folder) and os.path.isfile(path)  # noqa: PTH113
+            if is_file and path.relative_to(folder).as_posix() not in present:
+                yield path
+
+
+def _output(table: Table, name: str, variables: Variables) -> Output:
+    with table.blame(name):
+        check_name(name)
+        if name in variables.bounds:
+            raise ValueError("a variable has this name already. Rename one of them")
+        if not isinstance(table[name], dict):
+            return Output(name, _pattern(as_text(table[name])))
+        entry = table.table(name)
+        entry.allow("pattern", "file")
+        pattern, file = entry.text("pattern"), entry.text("file")
+        if file is not None:
+            base = Path("evaluation").absolute()
+            path = as_path(file, base)
+            if not path.is_relative_to(base):
+                raise ValueError(f"{file} is outside the evaluation's folder, so evaluations would share it")
+            file = path.relative_to(base).as_posix()
+        return Output(name, None if pattern is None else _pattern(pattern), file)
+
+
+def _pattern(text: str) -> re.Pattern[str]:
+    if re.search(r"[\x00-\x08]", text):
+        raise ValueError("a backslash was read as an escape. Put the pattern in 'single quotes'")
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            pattern = re.compile(text, re.MULTILINE)
+    except (re.error, RecursionError, OverflowError) as error:
+        raise ValueError(f"{brief(text)} is not a valid regular expression: {error}") from None
+    if pattern.groups == 0 and not re.search(r"\\[dSw]|\[|\.[+*]", text):
+        raise ValueError(f"the pattern needs a group for the number, as in '{text}\\s*=\\s*(\\S+)'")
+    return pattern
+
+
+def _check_placeholders(template: Template, variables: Variables, place: str = "") -> None:
+    start = variables.start_point()
+    for name, specification, line in template.placeholders():
+        where = place.replace("{}", str(line))
+        if name not in variables.bounds:
+            raise ValueError(
+                f"{where}{checks.unknown('variable', name, variables.bounds)} Only a name goes between the "
+                f"braces; to keep them as they are, write {{{{!{name}}}}}"
+            )
+        variable = variables.bounds[name]
+        for sample in variable.choices if isinstance(variable, Choice) else [start[name]]:
+            try:
+                spell(float(sample) if isinstance(variable, Real) else sample, specification)
+            except (ValueError, OverflowError):
+                raise ValueError(
+                    f"{where}the format {specification!r} does not suit {name} = {sample!r}. "
+                    "Formats are Python's, such as .6e, 12.4f or 03d"
+                ) from None
+
+
+def _check_names_of_files(table: Table, simulator: Simulator) -> None:
+    inputs: list[InputFile | TemplateFile] = [*simulator.templates, *simulator.files]
+    names = Counter(file.name for file in inputs)
+    for name, count in names.items():
+        if count > 1:
+            raise table.error("files", f"two different files would both be called {name}")
+    if simulator.stdin and simulator.stdin not in names:
+        raise table.error("stdin", f"{simulator.stdin} is not a file beside the problem file")
+    for output in simulator.outputs:
+        if output.file in names:
+            raise table.error(
+                f"outputs.{output.name}",
+                f"{output.file} is also an input, and would be read even if the program wrote nothing",
+            )

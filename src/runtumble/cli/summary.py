@@ -1,0 +1,116 @@
+"""A result as the commands print it."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from runtumble.cli.console import ExitStatus, print_json, print_table, say
+from runtumble.engine.outcome import EQUALITY_TOLERANCE
+from runtumble.engine.result import Result, Status
+from runtumble.engine.variables import Real, Variable
+
+_MOST_CAUSES = 5
+_MOST_OUTPUTS = 30
+_NEAR_A_BOUND = 1e-4
+_OUR_ERRORS = re.compile(r"\b(SimulatorError|ModelError): ")
+
+
+def print_result(
+    result: Result,
+    as_json: bool = False,
+    *,
+    bounds: Mapping[str, Variable] | None = None,
+    notes: Iterable[Sequence[str]] = (),
+) -> None:
+    """Print the best point and why the run stopped. `notes` are further rows of a label and a text."""
+    if as_json:
+        print_json({**result, "history": _records(result.history)})
+    else:
+        print(plain_error(result.message))
+        print_sections(
+            _best(result, bounds or {}) if result.failures < result.nfev else [],
+            output_rows(result.extras),
+            [
+                ("evaluations", f"{result.nfev:,}"),
+                ("method", result.method),
+                ("seed", str(result.seed)),
+                *notes,
+            ],
+        )
+    if result.failures:
+        _say_failures(result)
+
+
+def exit_status(result: Result) -> ExitStatus:
+    if result.status == Status.INTERRUPTED:
+        return ExitStatus.INTERRUPTED
+    return ExitStatus.DONE if result.success else ExitStatus.NO_VALID_POINT
+
+
+def print_sections(*sections: Sequence[Sequence[str]]) -> None:
+    """Print groups of rows in the same columns, each after an empty line."""
+    print_table(row for section in sections if section for row in [("", ""), *section])
+
+
+def output_rows(outputs: Mapping[str, Any]) -> list[Sequence[str]]:
+    if list(outputs) in ([], ["value"]):
+        return []
+    rows: list[Sequence[str]] = [(f"  {name}", shown(value)) for name, value in outputs.items()]
+    more = [("  ...", f"{len(rows) - _MOST_OUTPUTS} more")] if len(rows) > _MOST_OUTPUTS else []
+    return [("outputs", ""), *rows[:_MOST_OUTPUTS], *more]
+
+
+def shown(value: Any) -> str:
+    text = f"{value:.8g}" if isinstance(value, float) else str(value)
+    return text if len(text) <= 80 else f"{text[:77]}..."
+
+
+def plain_error(text: str) -> str:
+    """Drop the names of our own exceptions, which tell the user nothing."""
+    return _OUR_ERRORS.sub("", text)
+
+
+def _best(result: Result, bounds: Mapping[str, Variable]) -> list[Sequence[str]]:
+    value = shown(result.fun) + (f" +/- {result.stderr:.2g} (standard error)" if "stderr" in result else "")
+    x = result.x if isinstance(result.x, dict) else {f"x[{k}]": each for k, each in enumerate(result.x)}
+    rows: list[Sequence[str]] = [("best value", value)]
+    rows += [(f"  {name}", shown(each) + _at_bound(each, bounds.get(name))) for name, each in x.items()]
+    if len(result.constr):
+        missed = result.status == Status.INFEASIBLE or result.maxcv > EQUALITY_TOLERANCE
+        rows.append(("constraints", f"missed by {result.maxcv:.3g}" if missed else "all met"))
+    return rows
+
+
+def _at_bound(value: Any, variable: Variable | None) -> str:
+    if not isinstance(variable, Real) or variable.low == variable.high:
+        return ""
+    scale = math.log if variable.log else float
+    width = scale(variable.high) - scale(variable.low)
+    for side, bound in (("lower", variable.low), ("upper", variable.high)):
+        if abs(scale(value) - scale(bound)) <= (_NEAR_A_BOUND * width if math.isfinite(width) else 0):
+            return f"  (at its {side} bound)"
+    return ""
+
+
+def _say_failures(result: Result) -> None:
+    if result.failures == result.nfev:
+        first = plain_error(next(iter(result.errors)))
+        if first not in result.message:
+            say(f"\nThe first failure: {first}")
+        return
+    causes: Counter[str] = Counter()
+    for text, count in result.errors.items():
+        causes[plain_error(text).partition("\n")[0]] += count
+    say("\nFailures:")
+    for cause, count in causes.most_common(_MOST_CAUSES):
+        say(f"{count:>7,}  {cause}")
+
+
+def _records(table: Any) -> list[Any]:
+    """Turn a structured array into a dict per row."""
+    if table.dtype.names is None:
+        return list(table.tolist())
+    columns = [_records(table[name]) for name in table.dtype.names]
+    return [dict(zip(table.dtype.names, row, strict=True)) for row in zip(*columns, strict=True)]
