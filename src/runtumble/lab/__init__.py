@@ -1,6 +1,8 @@
 """Test functions, baselines, and a fair way to compare and tune solvers."""
 
+from runtumble.lab import baselines, statistics
 from runtumble.lab.benchmarks import benchmark, benchmark_names
 from runtumble.lab.problem import Problem
+from runtumble.lab.solvers import solve
 
-__all__ = ["Problem", "benchmark", "benchmark_names"]
+__all__ = ["Problem", "baselines", "benchmark", "benchmark_names", "solve", "statistics"]

@@ -1,6 +1,6 @@
 """A problem to run solvers on."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
@@ -25,7 +25,9 @@ class Problem:
     name : str, optional
         What tables call it. By default, the function's name.
     optimum : float, optional
-        The best possible value, if it is known. Success is measured against it.
+        The best possible value, if it is known. Tables then show the distance from it.
+    target : float, optional
+        The value that counts as a success. By default, one within a comparison's `precision` of `optimum`.
     maximize : bool
         Whether higher values are better.
 
@@ -40,6 +42,7 @@ class Problem:
     _: KW_ONLY
     name: str = ""
     optimum: float | None = None
+    target: float | None = None
     maximize: bool = False
     x0: PointLike | None = None
     args: tuple[Any, ...] = ()
@@ -51,13 +54,18 @@ class Problem:
     retries: int = 0
 
     def __post_init__(self) -> None:
+        for field in ("bounds", "constraints"):
+            # Such as zip(lower, upper), which the first run would use up.
+            if isinstance(getattr(self, field), Iterator):
+                object.__setattr__(self, field, list(getattr(self, field)))
         # A mistake shows here, and not after hours spent on the problems before this one.
         space = read_space(self.bounds, self.x0, self.integrality)
         space.read_start(self.x0)
         read_constraints(self.constraints, space)
         Objective(fun=self.fun, space=space, on_error=self.on_error, retries=self.retries)
-        if self.optimum is not None:
-            object.__setattr__(self, "optimum", checks.number("optimum", self.optimum))
+        for field in ("optimum", "target"):
+            if getattr(self, field) is not None:
+                object.__setattr__(self, field, checks.number(field, getattr(self, field)))
         name = self.name or getattr(self.fun, "__name__", type(self.fun).__name__)
         object.__setattr__(self, "name", str(name))
 
@@ -76,6 +84,11 @@ class Problem:
         Override it to make a family of problems.
         """
         return self
+
+    def _target(self, precision: float) -> float | None:
+        if self.target is not None or self.optimum is None:
+            return self.target
+        return self.optimum - precision if self.maximize else self.optimum + precision
 
     def _arguments(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in _PASSED_ON}
