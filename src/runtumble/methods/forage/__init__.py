@@ -1,0 +1,5 @@
+"""`forage`, the default method: one file per part."""
+
+from runtumble.methods.forage.method import Forage
+
+__all__ = ["Forage"]

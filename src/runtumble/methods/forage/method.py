@@ -1,0 +1,38 @@
+"""The options of `forage`."""
+
+from dataclasses import dataclass
+
+from runtumble.engine.dish import Dish, Search
+from runtumble.engine.method import Method, option
+
+
+@dataclass(frozen=True, kw_only=True)
+class Forage(Method):
+    """Scouts, cooperation and colonies with a memory, sharing the evaluations by their progress.
+
+    It needs no tuning. The switches are there to show what each part is worth.
+
+    Examples
+    --------
+    >>> import runtumble as rt
+    >>> def bowl(x):
+    ...     return (x[0] - 1) ** 2 + 100 * (x[0] + x[1]) ** 2
+    >>> rt.minimize(bowl, [(-5, 5)] * 2, method=Forage(), max_evals=60, rng=1).fun < 1e-8
+    True
+    """
+
+    width: int | None = option(None, "The fewest points in a batch. None: the number of workers.", low=1)
+    scout: bool = option(True, "Send single bacteria down the slope, by quasi-Newton steps.")
+    cooperate: bool = option(True, "Search variables apart if they do not interact.")
+    memory: bool = option(True, "Let a model of recent points choose which tumbles to evaluate.")
+    disperse: bool = option(True, "Start anew when a search ends. Off, the run ends with the first colony.")
+
+    def search(self, dish: Dish) -> Search:
+        # These need SciPy's LAPACK, which listing the methods should not wait for.
+        from runtumble.methods.forage.expedition import Expedition
+        from runtumble.methods.forage.probe import Probe
+
+        return Expedition(Probe(dish, self.width or dish.workers), self).search()
+
+    def default_budget(self, dim: int) -> int:
+        return 2000 * dim

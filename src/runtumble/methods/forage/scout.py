@@ -1,0 +1,213 @@
+"""The scout: one bacterium that senses the slope and swims along a quasi-Newton heading."""
+
+import math
+from collections.abc import Generator
+
+import numpy as np
+
+from runtumble.engine.buffers import Array, Indices
+from runtumble.engine.dish import FEASIBLE_LIMIT, Steps
+from runtumble.methods.forage.cloud import MOST_CORRELATED
+from runtumble.methods.forage.curvature import Curvature, LimitedCurvature
+from runtumble.methods.forage.probe import Costs, GroupProbe, Probe
+from runtumble.methods.forage.resolution import last_place, measure_noise
+from runtumble.methods.forage.run import swim
+
+_SHORTEST_FIRST_PROBE, _LONGEST_PROBE = 1e-5, 1.0
+_FIRST_RUN = 1.0
+_ONE_SIDED, _TWO_SIDED = 1e-7, 1e-3
+_HOPELESS = 0.02
+_EVERY = 1000
+_PROBES_PER_BATCH = 128
+
+
+class Scout:
+    """Descends in the real variables from one point, a sensing and a run a `step`.
+
+    Attributes
+    ----------
+    best, best_cost
+        Where it is, and the cost there.
+    noise : float
+        The smallest change of cost that it believes.
+    gains : list of float
+        How much each step lowered the cost.
+    done : bool
+        Whether it has stopped, and `converged` whether that was at the bottom of a smooth bowl.
+    """
+
+    def __init__(self, probe: Probe, start: Array, cost: float, first_run: float = 1.0) -> None:
+        self.whole, self.start = probe, start
+        self.probe = GroupProbe(probe, probe.reals, start, cost) if probe.discrete else probe
+        self.here, self.best_cost = start[probe.reals], cost
+        self.first_run = first_run * _FIRST_RUN * math.sqrt(self.probe.dim)
+        self.done = cost > FEASIBLE_LIMIT or not self.probe.dim
+        self.converged = self.two_sided = False
+        self.gains: list[float] = []
+        self.stumbles = 0
+        # Slopes and curvatures are kept in this unit of cost, so that their squares cannot overflow.
+        self.unit = 1.0
+        self.rounding, self.scatter = min(last_place(np.array([cost])), 1e-4 * abs(cost)), 0.0
+        self.first_probe = max(_SHORTEST_FIRST_PROBE, 10 * math.sqrt(self.rounding / (abs(cost) or 1.0)))
+        self.curvature: Curvature | LimitedCurvature | None = None
+        self.gradient, self.moved = np.zeros(self.probe.dim), np.zeros(self.probe.dim)
+        self.lengths = np.zeros(self.probe.dim)
+
+    @property
+    def best(self) -> Array:
+        point = self.start.copy()
+        point[self.whole.reals] = self.here
+        return point
+
+    @property
+    def noise(self) -> float:
+        return max(self.rounding, self.scatter, 4e-16 * abs(self.best_cost))
+
+    def step(self) -> Steps:
+        probe, before = self.probe, self.best_cost
+        if self.curvature is None:
+            heading = yield from self._set_out()
+        else:
+            gradient = yield from self._sense(self.curvature)
+            self.curvature.learn(self.moved, gradient - self.gradient)
+            self.gradient = gradient
+            heading = self.curvature.newton(gradient, probe.lower - self.here, probe.upper - self.here)
+        if self.done:
+            return
+        longest = 10 + 3 * float(np.abs(self.here).max())
+        heading *= longest / max(longest, float(np.abs(heading).max()))
+        slope = float(self.gradient @ heading) * self.unit
+        there = self.here
+        if slope < 0:
+            there, self.best_cost = yield from swim(
+                probe, there, before, heading, slope, exact=not self.gains
+            )
+        self.here, self.moved = there, there - self.here
+        yield from self._review(before - self.best_cost, -slope / 2)
+
+    def _set_out(self) -> Generator[None, None, Array]:
+        """Sense the first slope, with probes long enough to change the cost, and head straight down it."""
+        probe = self.probe
+        curvature = (Curvature if probe.dim <= MOST_CORRELATED else LimitedCurvature)(probe.dim, 1.0)
+        while True:
+            self.lengths = np.where(self.here + self.first_probe > probe.upper, -1, 1) * self.first_probe
+            rises = yield from self._rises(curvature, np.arange(probe.dim), self.lengths)
+            rises[rises > FEASIBLE_LIMIT] = 0.0
+            if np.abs(rises).max() > 8 * self.noise:
+                break
+            if self.first_probe >= _LONGEST_PROBE / 4:
+                self.done = True
+                return np.zeros(probe.dim)
+            self.first_probe = min(100 * self.first_probe, _LONGEST_PROBE / 4)
+        self.unit = float(np.abs(rises).max()) / self.first_probe
+        self.gradient = rises / self.unit / self.lengths
+        bend = math.sqrt(self.gradient @ self.gradient) / self.first_run
+        self.curvature = type(curvature)(probe.dim, bend)
+        heading = -self.gradient / bend
+        room = np.where(heading > 0, probe.upper - self.here, self.here - probe.lower)
+        heading[room <= 0] = 0.0
+        # A first trial that a bound has bent would spoil the parabola.
+        return np.asarray(heading * max(0.1, float((room / (np.abs(heading) + 1e-100)).min(initial=1.0))))
+
+    def _sense(self, curvature: Curvature | LimitedCurvature) -> Costs:
+        """The gradient. Probes on both sides cost twice as much, but measure the curvature too."""
+        probe, noise = self.probe, self.noise / self.unit
+        gain = max(self.gains[-2:]) / self.unit
+        two_sided = self.two_sided or gain < 1e3 * noise or len(self.gains) % _EVERY == 0
+        rise = max(_TWO_SIDED * gain, 100 * noise) if two_sided else max(_ONE_SIDED * gain, 4 * noise)
+        below, above = self.here - probe.lower, probe.upper - self.here
+        room = np.minimum(np.minimum(below, above), 2 * _LONGEST_PROBE)
+        edge = np.flatnonzero(room * room * curvature.diagonal() < 2 * rise)
+        edge = edge[room[edge] < _LONGEST_PROBE]
+        curvature.orient(edge)
+        room[edge] = _LONGEST_PROBE
+        shortest = 1e-14 * (1 + float(np.abs(self.here).max()))
+        lengths = np.minimum(np.sqrt(2 * rise / curvature.bends), curvature.headroom(room))
+        lengths = self.lengths = np.minimum(np.maximum(lengths, shortest), _LONGEST_PROBE)
+        lengths[edge] *= np.where(above[edge] < below[edge], -1, 1)
+        others = -lengths
+        others[edge] = 2 * lengths[edge]
+
+        dim = probe.dim
+        seconds = dim if two_sided else min(probe.whole_batches(dim) - dim, dim)
+        which = np.arange(dim + seconds) % dim
+        rises = yield from self._rises(curvature, which, np.append(lengths, others[:seconds]))
+        failed = rises > FEASIBLE_LIMIT
+        rises = np.where(failed, 0.0, rises) / self.unit
+        chords = rises[:dim] / lengths
+        bends = curvature.bends.copy()
+        if seconds:
+            gap = lengths[:seconds] - others[:seconds]
+            measured = 2 * (chords[:seconds] - rises[dim:] / others[:seconds]) / gap
+            sound = ~(failed[:seconds] | failed[dim:])
+            bends[:seconds] = np.where(sound, measured, bends[:seconds])
+        slopes = np.where(failed[:dim], 0.0, chords - bends * lengths / 2)
+        gradient = curvature.combine(slopes)
+        if two_sided:
+            curvature.correct(
+                np.maximum(
+                    np.abs(bends),
+                    np.minimum(4 * noise / lengths**2, curvature.bends / 2) + 1e-6 * curvature.bends,
+                )
+            )
+        return gradient
+
+    def _rises(self, curvature: Curvature | LimitedCurvature, which: Indices, lengths: Array) -> Costs:
+        """How the cost changes along these directions."""
+        probe, wanted = self.probe, len(which)
+        if wanted < probe.width:
+            # Idle workers look further out, where they may chance on something better.
+            spare = np.arange(probe.width - wanted)
+            further = (-3.0) ** (1 + spare // wanted % 12) * lengths[spare % wanted]
+            which, lengths = np.append(which, which[spare % wanted]), np.append(lengths, further)
+        costs = np.empty(len(which))
+        batches = max(len(which) // probe.whole_batches(_PROBES_PER_BATCH), 1)
+        size = probe.whole_batches(_PROBES_PER_BATCH)
+        for batch in range(batches):
+            part = slice(batch * size, None if batch == batches - 1 else (batch + 1) * size)
+            offsets = curvature.rows(which[part]) * lengths[part, np.newaxis]
+            costs[part] = yield from probe.taste(probe.clip(self.here + offsets))
+        costs = costs[:wanted]
+        if (costs != self.best_cost).any():
+            self.rounding = last_place(np.append(self.best_cost, costs[costs != self.best_cost]))
+        return costs - self.best_cost
+
+    def _review(self, gain: float, promised: float) -> Steps:
+        self.gains.append(gain)
+        behind = self.best_cost - self.whole.best_cost
+        if len(self.gains) > 2 and max(*self.gains[-2:], promised) < _HOPELESS * behind:
+            self.done = self.converged = True
+        elif gain > 4 * self.noise and gain > 1e-4 * promised:
+            if float(np.abs(self.moved).max()) < 1e-12:
+                self.done = self.converged = True
+        elif promised < 10 * self.noise:
+            self.stumbles += 1
+            self.done = self.converged = self.stumbles > 1 or self.noise < 1e-12 * abs(self.best_cost)
+            self.two_sided = True
+        else:
+            yield from self._stumble()
+
+    def _stumble(self) -> Steps:
+        """The slope misled. Find out whether noise is to blame, and probe both sides from now on."""
+        self.stumbles += 1
+        self.done, self.two_sided = self.stumbles > 2, True
+        if not self.done and self.curvature is not None:
+            step = self.curvature.combine(self.lengths * self.probe.rng.standard_normal(self.probe.dim))
+            step /= math.sqrt(self.probe.dim)
+            self.scatter = yield from measure_noise(self.probe, self.here, self.best_cost, step)
+
+    def tumbles(self) -> Array:
+        """Axes for a colony that goes on from here: the bowl that the scout believes it is in."""
+        assert self.curvature is not None
+        dim, reals = self.probe.dim, self.whole.reals
+        gain = max(sum(self.gains[-dim:]), 100 * self.noise) / self.unit
+        self.curvature.orient(np.arange(0))
+        spreads = np.clip(np.sqrt(gain / dim / self.curvature.bends), 1e-9, 2.0)
+        spreads = np.maximum(spreads, 1e-6 * spreads.max())
+        if self.whole.dim > MOST_CORRELATED:
+            scales = np.ones(self.whole.dim)
+            scales[reals] = spreads if dim > MOST_CORRELATED else spreads.mean()
+            return scales
+        axes = np.eye(self.whole.dim)
+        axes[np.ix_(reals, reals)] = self.curvature.rows(np.arange(dim)).T * spreads
+        return axes
