@@ -14,6 +14,7 @@ from runtumble.methods.bremermann_parallel import BremermannParallel
 from runtumble.methods.bsfo import BSFO
 from runtumble.methods.cbfo_h import CBFOH
 from runtumble.methods.cbfo_s import CBFOS
+from runtumble.methods.forage import Forage
 from runtumble.methods.sabsfo import SABSFO
 
 __all__ = [
@@ -30,15 +31,17 @@ __all__ = [
     "Bremermann",
     "BremermannExpanding",
     "BremermannParallel",
+    "Forage",
     "Method",
     "get",
     "names",
 ]
 
-_DEFAULT = "bfo"
+_DEFAULT = "forage"
 _METHODS: dict[str, type[Method]] = {
     method.name: method
     for method in (
+        Forage,
         BC,
         BCGlobal,
         Bremermann,

@@ -22,7 +22,8 @@ class ABFO(LifeCycle):
     """Foraging in which a bacterium's step shrinks with its cost (Das et al. 2009, eq 15 and 16).
 
     Eq 15 suits only a minimum near 0. Under eq 16 as printed the best bacterium cannot move, and
-    reproduction then stalls the colony, so by default the step has a floor.
+    reproduction then stalls the colony, so by default the step has a floor. The chapter gives no λ, and no
+    one value suits all functions: it is in the units of the cost.
 
     Examples
     --------
@@ -37,7 +38,7 @@ class ABFO(LifeCycle):
     step_rule: Literal["gap", "cost"] = option(
         "gap", "The step follows the gap to the colony's best cost (eq 16), or the cost itself (eq 15)."
     )
-    damping: float = option(400.0, "The gap or cost at which the step is 0.5 (λ).", above=0)
+    damping: float = option(10.0, "The gap or cost at which the step is 0.5 (λ).", above=0)
     min_step: float | None = option(
         None, "Floor on the step; 0 is as printed. None: 0.001 of the box for eq 16, 0 for eq 15.", low=0
     )
