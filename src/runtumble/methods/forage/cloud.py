@@ -59,7 +59,7 @@ class Cloud:
         """The usual settings of CMA-ES."""
         dim = float(self.dim)
         self.parents = self.size // 2
-        weights = math.log((self.size + 1) / 2) - np.log(np.arange(1, self.size + 1))
+        weights = math.log((self.size + 1) / 2.0) - np.log(np.arange(1, self.size + 1))
         good, bad = weights[: self.parents], weights[self.parents :]
         mass = self.mass = float(good.sum() ** 2 / (good @ good))
         haste = _LEARNING if self.full else (dim + 2) / 3
