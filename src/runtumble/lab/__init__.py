@@ -4,5 +4,6 @@ from runtumble.lab import baselines, statistics
 from runtumble.lab.benchmarks import benchmark, benchmark_names
 from runtumble.lab.problem import Problem
 from runtumble.lab.solvers import solve
+from runtumble.lab.tuning import tune
 
-__all__ = ["Problem", "baselines", "benchmark", "benchmark_names", "solve", "statistics"]
+__all__ = ["Problem", "baselines", "benchmark", "benchmark_names", "solve", "statistics", "tune"]

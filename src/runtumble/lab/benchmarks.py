@@ -76,7 +76,8 @@ class Benchmark(Problem):
         if not shift and not rotate:
             return self
         # The solver's own stream starts from the same seed. Sharing it would hand over the solution.
-        place, turn = map(np.random.default_rng, np.random.SeedSequence(seed, spawn_key=(2002,)).spawn(2))
+        streams = np.random.SeedSequence(seed, spawn_key=tuple(self.family.encode())).spawn(2)
+        place, turn = map(np.random.default_rng, streams)
         solution = self._random_place(place) if shift else self.solution
         entry, dim = _CATALOGUE[self.family], len(solution)
         mirrors = _random_mirrors(turn, dim) if rotate else None

@@ -28,6 +28,8 @@ class Problem:
         The best possible value, if it is known. Tables then show the distance from it.
     target : float, optional
         The value that counts as a success. By default, one within a comparison's `precision` of `optimum`.
+    max_evals : int, optional
+        This problem's budget in a comparison that sets none.
     maximize : bool
         Whether higher values are better.
 
@@ -43,6 +45,7 @@ class Problem:
     name: str = ""
     optimum: float | None = None
     target: float | None = None
+    max_evals: int | None = None
     maximize: bool = False
     x0: PointLike | None = None
     args: tuple[Any, ...] = ()
@@ -66,6 +69,8 @@ class Problem:
         for field in ("optimum", "target"):
             if getattr(self, field) is not None:
                 object.__setattr__(self, field, checks.number(field, getattr(self, field)))
+        if self.max_evals is not None:
+            object.__setattr__(self, "max_evals", checks.whole("max_evals", self.max_evals, at_least=1))
         name = self.name or getattr(self.fun, "__name__", type(self.fun).__name__)
         object.__setattr__(self, "name", str(name))
 

@@ -1,0 +1,185 @@
+"""One run of one solver on one instance of a problem, and what is kept of it."""
+
+import math
+import random
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from runtumble.engine.buffers import Array
+from runtumble.engine.dish import Dish, Search
+from runtumble.engine.method import Method
+from runtumble.engine.result import Result, Status
+from runtumble.lab.problem import Problem
+from runtumble.lab.solvers import Restarted, run_method
+from runtumble.lab.statistics import expected_evaluations
+
+# A long curve keeps this many points evenly spaced on a linear axis, and as many on a logarithmic one.
+_CURVE_MARKS = 500
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Run:
+    """What one run achieved.
+
+    Attributes
+    ----------
+    solver, problem, seed
+        Which run it was.
+    value : float
+        The best feasible value, with the problem's own sign. NaN if there is none or the solver crashed.
+    error : float
+        How far `value` falls short of the optimum. NaN if either is unknown.
+    violation : float
+        0 if `value` is a number. Otherwise the least violation of the constraints, or else infinity.
+    nfev, failures : int
+        The evaluations made, and how many of them failed.
+    evals_to_target : int or None
+        The evaluation that met the target, if one did.
+    message : str
+        Why the run ended, or what the solver raised if it `crashed`.
+    curve_nfev, curve : ndarray
+        The evaluations that improved on the best feasible point, and its error after each (or its value,
+        if the optimum is unknown).
+    """
+
+    solver: str
+    problem: str
+    seed: int
+    value: float
+    error: float
+    violation: float
+    nfev: int
+    failures: int
+    evals_to_target: int | None
+    crashed: bool
+    message: str
+    curve_nfev: NDArray[np.int64] = field(repr=False)
+    curve: Array = field(repr=False)
+
+    @property
+    def valid(self) -> bool:
+        """Whether the run ended with a feasible point."""
+        return self.violation == 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rules:
+    """What is the same for every solver on a problem."""
+
+    max_evals: int
+    precision: float
+    shift: bool
+    rotate: bool
+    restarts: bool
+    stop_at_target: bool = False
+
+
+def play(solver: str, method: Method, problem: Problem, seed: int, rules: Rules) -> Run:
+    """Make one run. An exception from the solver is its own defeat; one from the problem is raised."""
+    instance = problem.instance(seed, shift=rules.shift, rotate=rules.rotate)
+    target = instance._target(rules.precision)
+    guarded = _Guarded(method=Restarted.of(method) if rules.restarts else method, rescale=method.rescale)
+    try:
+        with _global_generators_seeded(seed):
+            stop_at = target if rules.stop_at_target else None
+            result = run_method(guarded, instance, max_evals=rules.max_evals, target=stop_at, rng=seed)
+    except Exception as error:
+        error.add_note(f"It came from the problem {problem.name!r}, in {solver}'s run with seed {seed}.")
+        raise
+    if result.status == Status.INTERRUPTED:
+        raise KeyboardInterrupt
+
+    sign = -1.0 if instance.maximize else 1.0
+    crashed = bool(guarded.crashes)
+    valid = result.success and not crashed
+    feasible = result.history[result.history.maxcv == 0]
+    hit = _evals_to_target(result, instance, target) if valid and target is not None else None
+    curve = feasible.fun if instance.optimum is None else sign * (feasible.fun - instance.optimum)
+    kept = _thinned(feasible.nfev, hit)
+    return Run(
+        solver=solver,
+        problem=problem.name,
+        seed=seed,
+        value=result.fun if valid else math.nan,
+        error=sign * (result.fun - instance.optimum) + 0.0
+        if valid and instance.optimum is not None
+        else math.nan,
+        violation=0.0
+        if valid
+        else result.maxcv
+        if result.status == Status.INFEASIBLE and not crashed
+        else math.inf,
+        nfev=result.nfev,
+        failures=result.failures,
+        evals_to_target=hit,
+        crashed=crashed,
+        message=guarded.crashes[0] if crashed else result.message,
+        curve_nfev=np.array(feasible.nfev[kept]),
+        curve=np.array(curve[kept]),
+    )
+
+
+def evaluations_per_success(runs: list[Run]) -> float:
+    spent = [run.evals_to_target or run.nfev for run in runs]
+    return expected_evaluations(spent, sum(run.evals_to_target is not None for run in runs))
+
+
+def success_rate(runs: list[Run]) -> float:
+    return sum(run.evals_to_target is not None for run in runs) / len(runs)
+
+
+def _evals_to_target(result: Result, problem: Problem, target: float) -> int | None:
+    sign, history = -1.0 if problem.maximize else 1.0, result.history
+    if sign * result.fun > sign * target:
+        return None
+    if problem.noisy:
+        # The history holds lucky draws. Only the mean measured at the end shows that the target was met.
+        return result.nfev
+    return int(history.nfev[np.argmax((history.maxcv == 0) & (sign * history.fun <= sign * target))])
+
+
+def _thinned(nfev: NDArray[np.int64], hit: int | None) -> NDArray[np.intp]:
+    if len(nfev) <= 2 * _CURVE_MARKS:
+        return np.arange(len(nfev))
+    ends = (nfev[0], nfev[-1], _CURVE_MARKS)
+    moments = np.concatenate([np.linspace(*ends), np.geomspace(*ends), [hit or nfev[-1]]])
+    return np.unique(np.searchsorted(nfev, moments.round(), side="right") - 1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Guarded(Method):
+    """Ends the run when the method raises. The problem is called outside the search, so it is not caught."""
+
+    method: Method
+    crashes: list[str] = field(default_factory=list)
+
+    def search(self, dish: Dish) -> Search:
+        try:
+            return (yield from self.method.search(dish))
+        except Exception as error:
+            self.crashes.append(f"{type(error).__name__}: {error}")
+            return None
+
+
+@contextmanager
+def _global_generators_seeded(seed: int) -> Iterator[None]:
+    """Make a solver or a noisy function that draws from them repeatable, then put them back."""
+    if threading.current_thread() is not threading.main_thread():
+        # Other runs may be using them.
+        yield
+        return
+    numpy_state, python_state = np.random.get_state(), random.getstate()  # noqa: NPY002
+    # Hashed, so that this is not the stream of a solver that seeds a generator of its own.
+    words = np.random.SeedSequence(seed).generate_state(2)
+    np.random.seed(words[0])  # noqa: NPY002
+    random.seed(int(words[1]))
+    try:
+        yield
+    finally:
+        np.random.set_state(numpy_state)  # noqa: NPY002
+        random.setstate(python_state)
