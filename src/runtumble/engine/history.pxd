@@ -10,4 +10,4 @@ cdef class History:
     cdef Py_ssize_t count, limit
 
     cdef Py_ssize_t add(self, Py_ssize_t nfev, double fun, double violation, double[::1] row) except -1
-    cdef void label(self, Py_ssize_t bacterium, Py_ssize_t move, Py_ssize_t origin) noexcept
+    cpdef void label(self, Py_ssize_t bacterium, Py_ssize_t move, Py_ssize_t origin) noexcept

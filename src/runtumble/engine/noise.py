@@ -30,8 +30,8 @@ def referee(run: Run, search: Search) -> Search:
     budget = run.budget or math.inf
     reserve = _reserve(run.budget)
     search_time = (plan.max_time or math.inf) * (1 - _SHARE_TO_MEASURE)
-    reason, next_check = None, 0.0
-    while run.tally.nfev < budget - reserve and run.elapsed < search_time:
+    reason, next_check, cut_short = None, 0.0, False
+    while run.tally.nfev < budget - reserve and run.elapsed < search_time and not cut_short:
         try:
             next(search)
         except StopIteration as end:
@@ -40,8 +40,10 @@ def referee(run: Run, search: Search) -> Search:
         if dish.settled and not plan.limited and plan.target is None:
             reason = dish.settled
             break
-        time_for = (search_time / max(run.elapsed, 1e-9) - 1) * run.tally.nfev if run.tally.nfev else math.inf
-        dish.count = int(min(dish.count, budget - reserve - run.tally.nfev, max(time_for, 1)))
+        nfev, wanted = run.tally.nfev, dish.count
+        time_for = nfev * (search_time / max(run.elapsed, 1e-9) - 1) if nfev else math.inf
+        dish.count = int(min(wanted, budget - reserve - nfev, max(time_for, 1)))
+        cut_short = dish.count < wanted
         yield
         judge.watch(dish)
         if judge.near_target and next_check <= run.tally.nfev <= budget - reserve - _SAMPLES_FOR_TARGET:
@@ -49,7 +51,7 @@ def referee(run: Run, search: Search) -> Search:
             if (yield from judge.confirm_target()):
                 run.stop(Status.TARGET, f"Reached the target {plan.target:g}.")
                 return None
-    out_of_time = run.elapsed >= search_time
+    out_of_time = reason is None and run.tally.nfev < budget - reserve
     if out_of_time:
         # Stay clear of the time limit, which would cut the measurement short.
         reserve = min(reserve, max(2, int(0.5 * _SHARE_TO_MEASURE * run.tally.nfev)))
