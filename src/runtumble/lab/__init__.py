@@ -2,8 +2,20 @@
 
 from runtumble.lab import baselines, statistics
 from runtumble.lab.benchmarks import benchmark, benchmark_names
+from runtumble.lab.comparing import compare
+from runtumble.lab.comparison import Comparison
 from runtumble.lab.problem import Problem
 from runtumble.lab.solvers import solve
 from runtumble.lab.tuning import tune
 
-__all__ = ["Problem", "baselines", "benchmark", "benchmark_names", "solve", "statistics", "tune"]
+__all__ = [
+    "Comparison",
+    "Problem",
+    "baselines",
+    "benchmark",
+    "benchmark_names",
+    "compare",
+    "solve",
+    "statistics",
+    "tune",
+]

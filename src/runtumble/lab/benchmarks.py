@@ -104,6 +104,10 @@ def benchmark_names() -> list[str]:
     return list(_CATALOGUE)
 
 
+def takes_any_dim(name: str) -> bool:
+    return not isinstance(_CATALOGUE[name].solution, tuple)
+
+
 @checks.suggests_keywords
 def benchmark(
     name: str, dim: int | None = None, *, bounds: Sequence[Any] | None = None, x0: Any = None
@@ -138,7 +142,7 @@ def benchmark(
     if family not in _CATALOGUE:
         raise ValueError(checks.unknown("test function", name, _CATALOGUE))
     entry = _CATALOGUE[family]
-    scalable = not isinstance(entry.solution, tuple)
+    scalable = takes_any_dim(family)
     if dim is None and np.ndim(bounds) == 2:  # type: ignore[arg-type]
         dim = len(bounds or ())
     dim = _checked_dim(family, dim, entry) if dim is not None else _USUAL_DIM if scalable else 2
@@ -159,7 +163,7 @@ def benchmark(
 
 def _checked_dim(family: str, dim: object, entry: _Entry) -> int:
     count = checks.whole(f"The number of variables of {family}", dim, at_least=entry.fewest)
-    if isinstance(entry.solution, tuple) and count != 2:
+    if not takes_any_dim(family) and count != 2:
         raise ValueError(f"{family} has 2 variables, not {count}.")
     if count > _MOST_VARIABLES:
         raise ValueError(f"A test function has at most {_MOST_VARIABLES} variables, not {count}.")

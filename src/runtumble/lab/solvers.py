@@ -59,6 +59,7 @@ def solve(
     >>> result.nfev, result.fun < 1e-6
     (1000, True)
     """
+    max_evals = checks.whole("max_evals", max_evals, at_least=1)
     method = read_solver(solver, max_evals)
     result = run_method(
         Restarted.of(method) if restarts else method,
