@@ -1,0 +1,1 @@
+"""`forage` under constraints: it uses their values, not only whether they are met."""
