@@ -30,13 +30,14 @@ def _solver_troubles(contests: list[Contest]) -> Iterator[str]:
             count, where = plural(len(crashed), "run"), _listed(run.problem for run in crashed)
             yield f"The solver {crashed[0].solver} raised in {count} on {where}. {_cause(crashed)}"
     short = [
-        run.solver
+        run
         for each in contests
         for run in _all_runs(each)
         if run.valid and run.nfev < each.rules.max_evals
     ]
     if short:
-        yield f"Not every run spent its budget: {_listed(short)} ended early."
+        who, where = _listed(run.solver for run in short), _listed(run.problem for run in short)
+        yield f"Not every run spent its budget: {who} ended early on {where}."
 
 
 def _problem_troubles(contest: Contest) -> Iterator[str]:
@@ -69,6 +70,8 @@ def _conditions(contests: list[Contest]) -> Iterator[str]:
             yield "With no shift, most of them favour a solver that is drawn to the centre of the box."
     if fixed := [each.name for each in problems if type(each) is Problem]:
         yield f"Taken as given, with no shift: {_listed(fixed)}."
+    if unbounded := [each.name for each in problems if _has_open_side(each)]:
+        yield f"With an open side, on which some solvers stay near x0 and others do not: {_listed(unbounded)}."
     if highest := [each.name for each in problems if each.maximize]:
         yield f"Maximised: {_listed(highest)}."
     if noisy := [each.name for each in problems if each.noisy]:
@@ -94,6 +97,10 @@ def _key(contests: list[Contest]) -> Iterator[str]:
         yield "Wins: the chance that a run beats one of the control's. t: Welch's, negative if better."
         yield "p: from Mann-Whitney on a problem and from mean ranks in the ranking, with Holm's correction."
         yield f"Verdict: by p < {LEVEL}. Same means that no difference was shown, not that there is none."
+
+
+def _has_open_side(problem: Problem) -> bool:
+    return any(math.isinf(each.low) or math.isinf(each.high) for each in problem._space().variables)
 
 
 def _all_runs(contest: Contest) -> list[Run]:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from runtumble.engine import checks
 from runtumble.engine.constraints import ConstraintsLike, read_constraints
-from runtumble.engine.space import BoundsLike, PointLike, read_space
+from runtumble.engine.space import BoundsLike, PointLike, Space, read_space
 from runtumble.evaluation.objective import Objective, OnError
 
 _PASSED_ON = ("x0", "args", "constraints", "integrality", "noisy", "vectorized", "on_error", "retries")
@@ -62,7 +62,7 @@ class Problem:
             if isinstance(getattr(self, field), Iterator):
                 object.__setattr__(self, field, list(getattr(self, field)))
         # A mistake shows here, and not after hours spent on the problems before this one.
-        space = read_space(self.bounds, self.x0, self.integrality)
+        space = self._space()
         space.read_start(self.x0)
         read_constraints(self.constraints, space)
         Objective(fun=self.fun, space=space, on_error=self.on_error, retries=self.retries)
@@ -80,15 +80,19 @@ class Problem:
     @property
     def dim(self) -> int:
         """The number of variables."""
-        return len(read_space(self.bounds, self.x0, self.integrality))
+        return len(self._space())
 
     def instance(self, seed: int, *, shift: bool = True, rotate: bool = False) -> "Problem":
         """The problem that every solver meets in the run with this seed.
 
         This one returns itself, since nobody knows where its optimum is or what lies outside its bounds.
-        Override it to make a family of problems.
+        Override it to make a family of problems. Draw from ``default_rng([seed, 1])`` there, since the solver
+        draws from ``default_rng(seed)``.
         """
         return self
+
+    def _space(self) -> Space:
+        return read_space(self.bounds, self.x0, self.integrality)
 
     def _target(self, precision: float) -> float | None:
         if self.target is not None or self.optimum is None:

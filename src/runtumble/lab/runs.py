@@ -20,6 +20,7 @@ from runtumble.lab.statistics import expected_evaluations
 
 # A long curve keeps this many points evenly spaced on a linear axis, and as many on a logarithmic one.
 _CURVE_MARKS = 500
+_ROUNDING = 1e-14
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -94,33 +95,28 @@ def play(solver: str, method: Method, problem: Problem, seed: int, rules: Rules)
     if result.status == Status.INTERRUPTED:
         raise KeyboardInterrupt
 
-    sign = -1.0 if instance.maximize else 1.0
     crashed = bool(guarded.crashes)
     valid = result.success and not crashed
-    feasible = result.history[result.history.maxcv == 0]
+    infeasible = result.status == Status.INFEASIBLE and not crashed
+    value = result.fun if valid else math.nan
     hit = _evals_to_target(result, instance, target) if valid and target is not None else None
-    curve = feasible.fun if instance.optimum is None else sign * (feasible.fun - instance.optimum)
-    kept = _thinned(feasible.nfev, hit)
+    feasible = result.history.maxcv == 0
+    nfev, values = result.history.nfev[feasible], result.history.fun[feasible]
+    kept = _thinned(nfev, hit)
     return Run(
         solver=solver,
         problem=problem.name,
         seed=seed,
-        value=result.fun if valid else math.nan,
-        error=sign * (result.fun - instance.optimum) + 0.0
-        if valid and instance.optimum is not None
-        else math.nan,
-        violation=0.0
-        if valid
-        else result.maxcv
-        if result.status == Status.INFEASIBLE and not crashed
-        else math.inf,
+        value=value,
+        error=math.nan if instance.optimum is None else float(_error(value, instance.optimum, instance.maximize)),
+        violation=0.0 if valid else result.maxcv if infeasible else math.inf,
         nfev=result.nfev,
         failures=result.failures,
         evals_to_target=hit,
         crashed=crashed,
         message=guarded.crashes[0] if crashed else result.message,
-        curve_nfev=np.array(feasible.nfev[kept]),
-        curve=np.array(curve[kept]),
+        curve_nfev=nfev[kept],
+        curve=values[kept] if instance.optimum is None else _error(values[kept], instance.optimum, instance.maximize),
     )
 
 
@@ -131,6 +127,12 @@ def evaluations_per_success(runs: list[Run]) -> float:
 
 def success_rate(runs: list[Run]) -> float:
     return sum(run.evals_to_target is not None for run in runs) / len(runs)
+
+
+def _error(value: float | Array, optimum: float, maximize: bool) -> Array:
+    error = optimum - value if maximize else value - optimum
+    # Rounding can take a sum a little past its true optimum.
+    return np.where((error < 0) & (error > -_ROUNDING * abs(optimum)), 0.0, error)
 
 
 def _evals_to_target(result: Result, problem: Problem, target: float) -> int | None:

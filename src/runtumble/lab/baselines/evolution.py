@@ -11,7 +11,8 @@ from runtumble.lab.baselines.base import FIRST_STEP, Baseline, first_population
 
 # Intermediate crossover may overshoot either parent by this much, or the population could only shrink.
 _OVERSHOOT = 0.25
-_SMALLEST_STEP = 1e-15
+_ROUNDING = 1e-15
+_LONGEST_STEP = 1e100
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,11 +79,15 @@ class ES(Baseline):
         weight = math.sqrt(fading * (2 - fading) * self.parents)
         unselected_length = math.sqrt(dish.dim) * (1 - 1 / (4 * dish.dim) + 1 / (21 * dish.dim**2))
         yield from dish.taste(centre[np.newaxis])
-        while step > _SMALLEST_STEP * dish.width:
+        while step > _ROUNDING * dish.width:
             points = dish.clip(centre + step * dish.rng.standard_normal((self.offspring, dish.dim)))
             costs = yield from dish.taste(points)
-            move = points[costs.argsort(kind="stable")[: self.parents]].sum(axis=0) / self.parents - centre
+            order = costs.argsort(kind="stable")
+            if costs[order[-1]] - costs[order[0]] <= _ROUNDING * abs(costs[order[0]]):
+                return "The offspring no longer differ in cost."
+            move = points[order[: self.parents]].sum(axis=0) / self.parents - centre
             centre += move
             path = (1 - fading) * path + weight / step * move
             step *= math.exp(fading / (1 + fading) * (math.sqrt(path @ path) / unselected_length - 1))
+            step = min(step, _LONGEST_STEP)
         return "The step size has shrunk to nothing."

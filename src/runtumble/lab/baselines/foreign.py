@@ -92,9 +92,12 @@ def tame(cost: float) -> float:
 def offer(solver: Callable[..., object], dish: Dish, max_evals: int | None = None) -> dict[str, Any]:
     """Those of `x0`, `max_evals` and `rng` (or else `seed`) that the solver has parameters for."""
     try:
-        wanted = set(inspect.signature(solver).parameters) - set(getattr(solver, "keywords", ()))
+        wanted = set(inspect.signature(solver).parameters)
     except ValueError:
         return {}
+    # What `functools.partial` has fixed stays as it is.
+    fixed = set(getattr(solver, "keywords", ()))
+    wanted -= fixed | ({"rng", "seed"} if fixed & {"rng", "seed"} else set())
     seed = int(dish.rng.integers(1, 2**31))
     chance = {"rng": np.random.default_rng(seed)} if "rng" in wanted else {"seed": seed}
     offered = {"x0": dish.start.copy(), "max_evals": max_evals, **chance}
