@@ -30,10 +30,7 @@ def _solver_troubles(contests: list[Contest]) -> Iterator[str]:
             count, where = plural(len(crashed), "run"), _listed(run.problem for run in crashed)
             yield f"The solver {crashed[0].solver} raised in {count} on {where}. {_cause(crashed)}"
     short = [
-        run
-        for each in contests
-        for run in _all_runs(each)
-        if run.valid and run.nfev < each.rules.max_evals
+        run for each in contests for run in _all_runs(each) if run.valid and run.nfev < each.rules.max_evals
     ]
     if short:
         who, where = _listed(run.solver for run in short), _listed(run.problem for run in short)
@@ -71,7 +68,7 @@ def _conditions(contests: list[Contest]) -> Iterator[str]:
     if fixed := [each.name for each in problems if type(each) is Problem]:
         yield f"Taken as given, with no shift: {_listed(fixed)}."
     if unbounded := [each.name for each in problems if _has_open_side(each)]:
-        yield f"With an open side, on which some solvers stay near x0 and others do not: {_listed(unbounded)}."
+        yield f"With an open side, so that only some solvers go far from x0: {_listed(unbounded)}."
     if highest := [each.name for each in problems if each.maximize]:
         yield f"Maximised: {_listed(highest)}."
     if noisy := [each.name for each in problems if each.noisy]:

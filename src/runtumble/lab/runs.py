@@ -108,7 +108,9 @@ def play(solver: str, method: Method, problem: Problem, seed: int, rules: Rules)
         problem=problem.name,
         seed=seed,
         value=value,
-        error=math.nan if instance.optimum is None else float(_error(value, instance.optimum, instance.maximize)),
+        error=math.nan
+        if instance.optimum is None
+        else float(_error(value, instance.optimum, instance.maximize)),
         violation=0.0 if valid else result.maxcv if infeasible else math.inf,
         nfev=result.nfev,
         failures=result.failures,
@@ -116,7 +118,9 @@ def play(solver: str, method: Method, problem: Problem, seed: int, rules: Rules)
         crashed=crashed,
         message=guarded.crashes[0] if crashed else result.message,
         curve_nfev=nfev[kept],
-        curve=values[kept] if instance.optimum is None else _error(values[kept], instance.optimum, instance.maximize),
+        curve=values[kept]
+        if instance.optimum is None
+        else _error(values[kept], instance.optimum, instance.maximize),
     )
 
 
