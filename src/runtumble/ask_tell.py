@@ -1,21 +1,26 @@
 """The front door for those who evaluate the points themselves."""
 
+import math
+from collections import deque
 from dataclasses import dataclass, field
-from typing import Any
+from os import PathLike
+from time import monotonic
+from typing import Any, Self
 
 from numpy.typing import ArrayLike
 
 from runtumble import methods
-from runtumble.engine.batch import Batch
+from runtumble._course import Course
+from runtumble.engine.buffers import Array
 from runtumble.engine.checks import suggests_keywords, whole
 from runtumble.engine.constraints import ConstraintsLike, read_constraints
-from runtumble.engine.loop import Run
 from runtumble.engine.method import Method
 from runtumble.engine.outcome import Outcome, failure
-from runtumble.engine.plan import Keep, Plan, RngLike, read_seed
+from runtumble.engine.plan import Keep, RngLike
 from runtumble.engine.result import Result
-from runtumble.engine.space import BoundsLike, PointLike, read_space
+from runtumble.engine.space import BoundsLike, PointLike
 from runtumble.evaluation.objective import Objective
+from runtumble.optimize import make_plan
 
 __all__ = ["Optimizer", "Trial"]
 
@@ -38,6 +43,9 @@ class Optimizer:
         As for `minimize`.
     maximize : bool
         Seek the highest value.
+    journal : str or path, optional
+        A file that keeps each value as it is told. An optimizer made later with the same arguments, in any
+        process, goes on from there, and hands out again the trials that were not told.
 
     Examples
     --------
@@ -64,77 +72,112 @@ class Optimizer:
         max_time: float | None = None,
         target: float | None = None,
         noisy: bool = False,
+        journal: str | PathLike[str] | None = None,
         keep: Keep = "improvements",
         rng: RngLike | None = None,
     ) -> None:
-        space = read_space(bounds, x0, integrality)
-        plan = Plan(
-            space=space,
-            x0=space.read_start(x0),
-            method=methods.get(method),
-            seed=read_seed(rng),
-            maximize=bool(maximize),
-            max_evals=max_evals,
-            max_time=max_time,
-            target=target,
-            noisy=bool(noisy),
-            keep=keep,
+        plan = make_plan(
+            bounds, x0, integrality, method, rng, maximize, max_evals, max_time, target, noisy, keep
         )
+        limits = read_constraints(constraints, plan.space)
         # Only its constraints are ever called.
-        self._objective = Objective(fun=float, space=space, constraints=read_constraints(constraints, space))
-        self._run = Run(plan)
-        self._run.advance()
-        self._batch, self._asked = Batch(self._run), 0
-        self._open: dict[int, Trial] = {}
+        self._objective = Objective(fun=float, space=plan.space, constraints=limits)
+        if journal is None:
+            self._course = Course(plan, counts_all=True)
+        else:
+            from runtumble.journal.resume import resume
+
+            self._course = resume(
+                journal, plan, fun=None, constraints=limits, seed_given=rng is not None, counts_all=True
+            )
+        self._unasked: deque[int] = deque()
+        self._asked_at: dict[int, float] = {}
+        try:
+            self._move_on()
+        except BaseException as error:
+            self._course.close(error)
+            raise
 
     @property
     def done(self) -> bool:
         """Whether the run has stopped. Trials that are still out may be told all the same."""
-        self._run.check_clock()
-        return self._run.stopped is not None
+        self._check_clock()
+        return self._course.run.stopped is not None
 
     @property
     def result(self) -> Result:
         """The result so far, as `minimize` returns it."""
-        if self.done:
-            self._batch.salvage()
-        return self._run.result()
+        self._check_clock()
+        return self._course.result()
 
     def ask(self, limit: int | None = None) -> list[Trial]:
         """The points of the current batch that have not been handed out, or at most `limit` of them.
 
         The list is empty while the next batch waits for trials that are still out, and when the run is done.
         """
-        rows = self._batch.rows[self._asked :][
-            : limit if limit is None else whole("limit", limit, at_least=1)
-        ]
+        most = math.inf if limit is None else whole("limit", limit, at_least=1)
         if self.done:
             return []
-        first, present = self._batch.first + self._asked, self._run.plan.space.present
-        trials = [Trial(first + at, present(row), row.tobytes()) for at, row in enumerate(rows)]
-        self._asked += len(trials)
-        self._open.update((trial.number, trial) for trial in trials)
+        trials: list[Trial] = []
+        while self._unasked and len(trials) < most:
+            number = self._unasked.popleft()
+            if (row := self._course.waiting.get(number)) is not None:
+                trials.append(Trial(number, self._objective.space.present(row), row.tobytes()))
+                self._asked_at[number] = monotonic()
         return trials
 
     def tell(self, trial: Trial, value: float | Outcome | Exception) -> None:
-        """Give a trial's value, in any order. NaN or an exception says that it failed."""
-        self._check_open(trial)
-        index = trial.number - self._batch.first
-        row = self._batch.rows[index]
+        """Give a trial's value, in any order. NaN or an exception says that it failed.
+
+        If the journal cannot be written, this raises `OSError`, and the trial can be told again.
+        """
+        row = self._row_of(trial)
         if isinstance(value, Exception):
             evaluation = failure(value)
         else:
             evaluation = self._objective.read([value, *self._objective.call_constraints(row)], row)
-        del self._open[trial.number]
-        self._batch.tell(index, evaluation)
-        if self._batch.complete and self._run.advance():
-            self._batch, self._asked = Batch(self._run), 0
+        asked_at = self._asked_at.get(trial.number)
+        self._course.save(trial.number, evaluation, None if asked_at is None else monotonic() - asked_at)
+        self._asked_at.pop(trial.number, None)
+        self._course.tell(trial.number, evaluation)
+        self._move_on()
 
-    def _check_open(self, trial: Trial) -> None:
+    def close(self) -> None:
+        """Let another process have the journal, as also happens when the run or the program ends."""
+        self._course.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _check_clock(self) -> None:
+        if self._course.run.stopped is None:
+            self._course.run.check_clock()
+            self._course.save_ending()
+
+    def _move_on(self) -> None:
+        course = self._course
+        if not course.waiting and course.advance():
+            self._unasked = deque(course.waiting)
+        elif course.waiting:
+            course.save_ending()
+        else:
+            course.close()
+
+    def _row_of(self, trial: Trial) -> Array:
         if not isinstance(trial, Trial):
             raise TypeError(f"tell needs a Trial that ask returned, not {trial!r}.")
-        if self._open.get(trial.number) == trial:
-            return
-        if trial.number not in self._open and trial.number < self._batch.first + self._asked:
+        course = self._course
+        row = course.waiting.get(trial.number)
+        # With a journal, the trial may come from an earlier process.
+        if (
+            row is not None
+            and row.tobytes() == trial._row
+            and (course.durable or trial.number in self._asked_at)
+        ):
+            return row
+        if row is None and trial.number <= course.last_number:
             raise ValueError(f"Trial {trial.number} has already been told.")
         raise ValueError(f"Trial {trial.number} was not handed out by this optimizer.")

@@ -1,14 +1,17 @@
-"""The front door: `minimize` and `maximize`."""
+"""The front door: `minimize`, `maximize` and `load`."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, TypeAlias
+from collections.abc import Callable, Iterable
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from os import PathLike
+from typing import Any, Protocol, TypeAlias
 
 from numpy.typing import ArrayLike
 from scipy import LowLevelCallable
 
 from runtumble import methods
-from runtumble._watchers import call_back, progress_bar
+from runtumble._course import Course
+from runtumble._watchers import Watcher, call_back, progress_bar
 from runtumble.engine.checks import suggests_keywords
 from runtumble.engine.constraints import ConstraintsLike, read_constraints
 from runtumble.engine.loop import Run
@@ -16,12 +19,22 @@ from runtumble.engine.method import Method
 from runtumble.engine.plan import Keep, Plan, RngLike, read_seed
 from runtumble.engine.result import Result, Status
 from runtumble.engine.space import BoundsLike, PointLike, read_space
+from runtumble.evaluation.backends import open_pool
+from runtumble.evaluation.drive import INTERRUPTED, drive
 from runtumble.evaluation.inline import drive_inline
 from runtumble.evaluation.objective import Objective, OnError
+from runtumble.evaluation.pool import InlinePool
+from runtumble.evaluation.tries import OneTry
 
-__all__ = ["maximize", "minimize"]
+__all__ = ["load", "maximize", "minimize"]
+
+
+class _DaskClient(Protocol):
+    def nthreads(self) -> Any: ...
+
 
 _Function: TypeAlias = "Callable[..., Any] | LowLevelCallable[Any, Any]"
+_Workers: TypeAlias = int | Callable[..., Iterable[Any]] | Executor | _DaskClient
 
 
 @dataclass(frozen=True)
@@ -46,8 +59,11 @@ def minimize(
     target: float | None = None,
     noisy: bool = False,
     vectorized: bool = False,
+    workers: _Workers = 1,
+    timeout: float | None = None,
     on_error: OnError = "raise",
     retries: int = 0,
+    journal: str | PathLike[str] | None = None,
     keep: Keep = "improvements",
     callback: Callable[..., Any] | None = None,
     progress: bool | None = None,
@@ -86,10 +102,20 @@ def minimize(
         measures it: `fun` in the result is a mean, and `stderr` its standard error.
     vectorized : bool
         `fun` and the constraints take many points at once, one per column, or a dict of arrays.
+        With `workers` or `timeout`, each call gets one column.
+    workers : int, map-like callable, concurrent.futures.Executor or distributed.Client
+        Who evaluates a batch. A count starts that many processes, and -1 one for each core. The method
+        gets the values in the order asked, so the same method options give the same run with any of these.
+        A point whose worker dies counts as a failed evaluation.
+    timeout : float, optional
+        Seconds after which an evaluation is killed and counts as failed. `fun` then runs in another process.
     on_error : {"raise", "skip"}
         Whether an exception from `fun` ends the run or counts as a failed evaluation.
     retries : int
-        How many more times to try a point that raises, before `on_error` applies.
+        How many more times to try a point that raises, times out or loses its worker.
+    journal : str or path, optional
+        A file that keeps each evaluation as it finishes. The same call again continues the run, or with
+        a larger `max_evals` extends it, and repeats no evaluation. `load` reads the file.
     keep : {"improvements", "all"}
         Which points `history` holds. Improvements are thinned beyond about 2 MB.
     callback : callable, optional
@@ -104,7 +130,8 @@ def minimize(
     -------
     scipy.optimize.OptimizeResult
         With `x, fun, success, status, message, nfev, nit, maxcv`, and `extras, failures, errors, history,
-        method, seed`. Ctrl-C ends the run with the best point so far and `success` false.
+        method, seed`; with a journal also `replayed`, the number of evaluations taken from it. Ctrl-C, a
+        full disk or a broken pool ends the run with the best point so far and `success` false.
 
     Examples
     --------
@@ -113,37 +140,86 @@ def minimize(
     >>> result.x.round(1)
     array([ 1., -2.])
     """
+    function, highest = (fun.fun, True) if isinstance(fun, _Maximised) else (fun, False)
+    plan = make_plan(bounds, x0, integrality, method, rng, highest, max_evals, max_time, target, noisy, keep)
+    objective = Objective(
+        fun=function,  # type: ignore[arg-type]
+        space=plan.space,
+        args=args,
+        constraints=read_constraints(constraints, plan.space),
+        vectorized=bool(vectorized),
+        on_error=on_error,
+        retries=retries,
+    )
+    after_batch = call_back(callback)
+    with (
+        open_pool(workers, OneTry(objective), timeout=timeout, noisy=plan.noisy) as pool,
+        progress_bar(progress) as on_tick,
+    ):
+        plan = replace(plan, workers=pool.width, patience=getattr(function, "patience", None))
+        in_process = isinstance(pool, InlinePool)
+        if journal is not None:
+            from runtumble.journal.resume import resume
+
+            course: Course = resume(
+                journal,
+                plan,
+                fun=objective.fun,
+                args=objective.args,
+                constraints=objective.constraints,
+                seed_given=rng is not None,
+                after_batch=after_batch,
+                on_tick=on_tick,
+                counts_all=in_process and objective.vectorized,
+            )
+        elif in_process:
+            return _run_in_process(plan, objective, after_batch, on_tick)
+        else:
+            course = Course(plan, after_batch, on_tick)
+        with course:
+            drive(course, pool, objective)
+        return course.result()
+
+
+def _run_in_process(
+    plan: Plan, objective: Objective, after_batch: Watcher | None, on_tick: Watcher | None
+) -> Result:
+    run = Run(plan, after_batch, on_tick)
+    try:
+        run.check_clock()
+        drive_inline(run, objective)
+    except KeyboardInterrupt:
+        run.stop(Status.INTERRUPTED, INTERRUPTED)
+    return run.result()
+
+
+def make_plan(
+    bounds: BoundsLike | None,
+    x0: PointLike | None,
+    integrality: ArrayLike | None,
+    method: str | Method,
+    rng: RngLike | None,
+    maximize: bool,
+    max_evals: int | None,
+    max_time: float | None,
+    target: float | None,
+    noisy: bool,
+    keep: Keep,
+) -> Plan:
+    """Check the arguments that `minimize` and `Optimizer` share."""
     space = read_space(bounds, x0, integrality)
-    plan = Plan(
+    return Plan(
         space=space,
         x0=space.read_start(x0),
         method=methods.get(method),
         seed=read_seed(rng),
-        maximize=isinstance(fun, _Maximised),
+        maximize=bool(maximize),
         max_evals=max_evals,
         max_time=max_time,
         target=target,
         noisy=bool(noisy),
         keep=keep,
     )
-    objective = Objective(
-        fun=fun.fun if isinstance(fun, _Maximised) else fun,  # type: ignore[arg-type]
-        space=space,
-        args=args,
-        constraints=read_constraints(constraints, space),
-        vectorized=bool(vectorized),
-        on_error=on_error,
-        retries=retries,
-    )
-    after_batch = call_back(callback)
-    with progress_bar(progress) as on_tick:
-        run = Run(plan, after_batch, on_tick)
-        try:
-            run.check_clock()
-            drive_inline(run, objective)
-        except KeyboardInterrupt:
-            run.stop(Status.INTERRUPTED, "Interrupted; this is the best point so far.")
-    return run.result()
 
 
 def maximize(fun: _Function, bounds: BoundsLike | None = None, **options: Any) -> Result:
@@ -158,3 +234,30 @@ def maximize(fun: _Function, bounds: BoundsLike | None = None, **options: Any) -
     3.0
     """
     return minimize(_Maximised(fun), bounds, **options)
+
+
+@suggests_keywords
+def load(path: str | PathLike[str], *, keep: Keep | None = None) -> Result:
+    """Read the result of a run from its journal, also while the run goes on. The file is not changed.
+
+    Parameters
+    ----------
+    path : str or path
+        The journal.
+    keep : {"improvements", "all"}, optional
+        Which points `history` holds, if not as in the run. The journal always has them all.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> import runtumble as rt
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "run.journal")
+    ...     result = rt.minimize(lambda x: x[0] ** 2, [(-1, 2)], max_evals=50, journal=path)
+    ...     rt.load(path).fun == result.fun
+    True
+    """
+    from runtumble.journal.record import open_record
+
+    with open_record(path) as record:
+        return record.result(keep)

@@ -1,6 +1,7 @@
 """Pickling for the journey: a task on its way to a worker, and a reply on its way back."""
 
 import io
+import marshal
 import pickle
 import random
 import sys
@@ -8,7 +9,8 @@ import traceback
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
 from dataclasses import replace
-from types import FunctionType
+from itertools import accumulate
+from types import CodeType, FunctionType
 from typing import Any
 
 import cloudpickle
@@ -60,6 +62,9 @@ class _TaskPickler(cloudpickle.Pickler):  # type: ignore[misc]
     def reducer_override(self, value: Any) -> Any:
         if isinstance(value, FunctionType | type):
             self._copy_if_unimportable(value.__module__)
+        elif isinstance(value, CodeType):
+            # cloudpickle would drop the file's name, and with it the lines of the user's traceback.
+            return marshal.loads, (marshal.dumps(value),)
         elif self.noisy and type(value) in (np.random.RandomState, random.Random):
             return type(value), ()
         elif self.noisy and type(value) is np.random.Generator:
@@ -68,13 +73,24 @@ class _TaskPickler(cloudpickle.Pickler):  # type: ignore[misc]
 
     def _copy_if_unimportable(self, name: str) -> None:
         """A module that was loaded from a path cannot be found by its name, so its code has to travel."""
-        if name in self.seen or not getattr(sys.modules.get(name), "__file__", None):
+        if name in self.seen:
             return
         self.seen.add(name)
-        package = name.partition(".")[0]
-        if not any(finder.find_spec(package, None) for finder in sys.meta_path):
-            cloudpickle.register_pickle_by_value(sys.modules[name])
-            self.undo.callback(cloudpickle.unregister_pickle_by_value, sys.modules[name])
+        module = sys.modules.get(name)
+        if str(getattr(module, "__file__", "")).endswith(".py") and not _can_be_found(name):
+            cloudpickle.register_pickle_by_value(module)
+            self.undo.callback(cloudpickle.unregister_pickle_by_value, module)
+
+
+def _can_be_found(name: str) -> bool:
+    """Whether a new process would find this module. `importlib` would answer from `sys.modules`."""
+    folders = None
+    for dotted in accumulate(name.split("."), "{}.{}".format):
+        spec = next(filter(None, (finder.find_spec(dotted, folders) for finder in sys.meta_path)), None)
+        if spec is None:
+            return False
+        folders = list(spec.submodule_search_locations or ())
+    return True
 
 
 def seal(reply: Reply) -> bytes:

@@ -1,0 +1,169 @@
+"""Evaluating a run's points on a pool, and letting no finished evaluation slip away however it ends."""
+
+import logging
+import math
+import signal
+import threading
+from collections import Counter, deque
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from runtumble._course import Course
+from runtumble.engine.outcome import Evaluation
+from runtumble.engine.result import Status
+from runtumble.evaluation.objective import Objective
+from runtumble.evaluation.pool import InlinePool, Pool, PoolBrokenError, Replies, Reply
+
+INTERRUPTED = "Interrupted; this is the best point so far."
+
+_log = logging.getLogger("runtumble")
+_SECONDS_PER_LOOK = 0.1
+
+
+def drive(course: Course, pool: Pool, objective: Objective) -> None:
+    """Evaluate the run's points until it stops. The pool's task must be `OneTry(objective)`."""
+    if objective.vectorized and isinstance(pool, InlinePool):
+        _Driver(course, _VectorizedPool(objective), retries=0).drive()
+    else:
+        _Driver(course, pool, objective.retries).drive()
+
+
+class _Driver:
+    def __init__(self, course: Course, pool: Pool, retries: int) -> None:
+        self.course, self.pool, self.retries = course, pool, retries
+        self.tries: Counter[int] = Counter()
+        self.error: BaseException | None = None
+        self.interrupted = self.in_users_code = False
+
+    def drive(self) -> None:
+        try:
+            with self._handling_ctrl_c():
+                self.course.run.check_clock()
+                while not (self.error or self.interrupted) and self.course.advance():
+                    self._evaluate_batch()
+        except KeyboardInterrupt:
+            self._interrupt()
+        except PoolBrokenError as error:
+            self.course.run.stop(Status.ABORTED, str(error))
+        if self.error is not None:
+            raise self.error
+
+    def _evaluate_batch(self) -> None:
+        queue, run, pool = deque(self.course.waiting), self.course.run, self.pool
+        self.tries.clear()
+        while True:
+            while queue and run.stopped is None and self.error is None and pool.has_room:
+                self._submit(queue.popleft())
+            if not pool.busy:
+                return
+            if not self._worth_waiting():
+                if not pool.blocks:
+                    self._take(pool.wait(0))
+                return
+            self.in_users_code = pool.blocks
+            replies = pool.wait(_SECONDS_PER_LOOK)
+            self.in_users_code = False
+            self._take(replies)
+            run.check_clock()
+
+    def _submit(self, number: int) -> None:
+        self.tries[number] += 1
+        self.pool.submit(number, (self.course.waiting[number], self.tries[number] > self.retries))
+
+    def _worth_waiting(self) -> bool:
+        """Whether the evaluations that are under way should be left to finish."""
+        if self.interrupted:
+            return False
+        # What a map was given may all be finished already, and there is no other way to find out.
+        if self.pool.blocks:
+            return True
+        stop = self.course.run.stopped
+        return (self.error is None or self.course.durable) and (stop is None or stop.status is Status.TIME)
+
+    def _take(self, replies: Replies) -> None:
+        had_error = self.error is not None
+        for number, reply in replies:
+            try:
+                self._settle(number, reply)
+            except KeyboardInterrupt:
+                self._interrupt()
+            except BaseException as error:
+                self.error = self.error or error
+        if self.error is not None and not had_error and self.course.durable and self.pool.busy:
+            _log.warning(
+                "An evaluation raised %r. Those under way will finish first, for the journal; "
+                "Ctrl-C abandons them.",
+                self.error,
+            )
+
+    def _settle(self, number: int, reply: Reply) -> None:
+        if reply.error is not None:
+            raise reply.error
+        evaluation = reply.value if reply.lost is None else Evaluation(math.nan, error=reply.lost)
+        # A batch queue signals every process of a job, so this failure may be no fault of the point's.
+        if evaluation.error is not None and self.interrupted:
+            return
+        if evaluation.error is not None and self.tries[number] <= self.retries:
+            if self.error is None:
+                self._submit(number)
+            return
+        try:
+            self.course.save(number, evaluation, reply.seconds)
+        except OSError as error:
+            self.course.run.stop(Status.ABORTED, f"{error} This is the best point so far.")
+        self.course.tell(number, evaluation)
+
+    def _interrupt(self) -> None:
+        self.interrupted = True
+        self.course.run.stop(Status.INTERRUPTED, INTERRUPTED)
+
+    @contextmanager
+    def _handling_ctrl_c(self) -> Iterator[None]:
+        """A first Ctrl-C breaks into an evaluation, but never comes between its end and its being saved."""
+
+        def handle(*_: object) -> None:
+            insistent = self.interrupted
+            self._interrupt()
+            if insistent or self.in_users_code:
+                raise KeyboardInterrupt
+
+        in_main_thread = threading.current_thread() is threading.main_thread()
+        with ExitStack() as undo:
+            # The command has SIGTERM act as Ctrl-C. Any other handler is the user's, and stays.
+            for number in (signal.SIGINT, signal.SIGTERM):
+                if in_main_thread and signal.getsignal(number) is signal.default_int_handler:
+                    undo.callback(signal.signal, number, signal.signal(number, handle))
+            yield
+
+
+class _VectorizedPool(Pool):
+    """This process, with one call for the whole batch."""
+
+    width, busy, blocks = 1, 0, True
+
+    def __init__(self, objective: Objective) -> None:
+        self._objective = objective
+        self._rows: dict[int, Any] = {}
+
+    @property
+    def has_room(self) -> bool:
+        return True
+
+    def submit(self, key: int, item: Any) -> None:
+        self._rows[key], _ = item
+        self.busy += 1
+
+    def wait(self, seconds: float) -> Replies:
+        rows, self._rows, self.busy = self._rows, {}, 0
+        began = perf_counter()
+        returned = self._objective.many(np.array(list(rows.values())))
+        whole = list(map(Evaluation, returned.tolist()) if isinstance(returned, np.ndarray) else returned)
+        share = (perf_counter() - began) / len(rows)
+        return [(key, Reply(share, each)) for key, each in zip(rows, whole, strict=True)]
+
+    def close(self) -> None:
+        self._rows.clear()

@@ -1,0 +1,1 @@
+"""The SQLite record of a run. Private; docs/journals.md describes the file."""

@@ -1,0 +1,160 @@
+"""Version 1 of the file. Every later release must read it, so a change here needs a new version."""
+
+import json
+import math
+import struct
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple, TypeAlias
+
+import numpy as np
+
+from runtumble.engine.buffers import Array
+from runtumble.engine.outcome import Evaluation
+from runtumble.journal import values
+
+VERSION = 1
+APPLICATION_ID = int.from_bytes(b"RnTm")
+
+SCHEMA = (
+    "CREATE TABLE problem (description TEXT NOT NULL)",
+    "CREATE TABLE sittings (id INTEGER PRIMARY KEY, settings TEXT NOT NULL, ending TEXT)",
+    "CREATE TABLE series (id INTEGER PRIMARY KEY, kind TEXT NOT NULL, start BLOB)",
+    # `value` has no type, because a REAL column would turn -0.0 into 0.0.
+    """CREATE TABLE evaluations (
+        number INTEGER PRIMARY KEY, series INTEGER NOT NULL, position INTEGER NOT NULL,
+        batch INTEGER NOT NULL, bacterium INTEGER NOT NULL, move INTEGER NOT NULL, origin INTEGER NOT NULL,
+        point BLOB NOT NULL, value, inequalities BLOB NOT NULL, equalities BLOB NOT NULL,
+        extras TEXT, error TEXT, status TEXT NOT NULL, seconds REAL, finished REAL NOT NULL,
+        checksum INTEGER NOT NULL, UNIQUE (series, position))""",
+)
+INSERT = f"INSERT INTO evaluations VALUES ({', '.join('?' * 17)})"
+
+#: The method's own points, or those with which a noisy run measures its finalists.
+Kind: TypeAlias = Literal["search", "measure"]
+
+
+class Series(NamedTuple):
+    """Points that follow from one seed. A search that began from an earlier one's best has a `start`."""
+
+    id: int
+    kind: Kind
+    start: bytes | None = None
+
+
+class Place(NamedTuple):
+    """Where an evaluation stands in the run, and how its point was reached."""
+
+    number: int
+    series: int
+    position: int
+    batch: int
+    bacterium: int
+    move: int
+    origin: int
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    """One stored evaluation. `seconds` is None if it is not known, and `finished` is Unix time."""
+
+    place: Place
+    point: bytes
+    evaluation: Evaluation
+    seconds: float | None
+    finished: float
+
+    @property
+    def row(self) -> Array:
+        return row_of(self.point)
+
+    @property
+    def status(self) -> str:
+        if self.evaluation.fault is not None:
+            return "failed"
+        return "infeasible" if self.evaluation.violation > 0 else "ok"
+
+
+def point_of(row: Array) -> bytes:
+    return row.astype("<f8", copy=False).tobytes()
+
+
+def row_of(point: bytes) -> Array:
+    return np.frombuffer(point, dtype="<f8").astype(np.float64)
+
+
+def to_json(content: Any) -> str:
+    return json.dumps(values.encode(content), allow_nan=False)
+
+
+def from_json(text: str) -> Any:
+    return values.decode(json.loads(text))
+
+
+def seal(content: dict[str, Any]) -> str:
+    """A JSON object whose first key is a checksum of the text that follows it."""
+    rest = f", {to_json(content)[1:]}"
+    return f'{{"checksum": "{zlib.crc32(rest.encode()):08x}"{rest}'
+
+
+def unseal(text: str) -> dict[str, Any]:
+    content = dict(from_json(text))
+    if content.pop("checksum", None) != f"{zlib.crc32(text[text.index(',') :].encode()):08x}":
+        raise ValueError("its description of the run fails its checksum")
+    return content
+
+
+def shape_of(evaluation: Evaluation) -> tuple[int, int] | None:
+    return (
+        None if evaluation.fault is not None else (len(evaluation.inequalities), len(evaluation.equalities))
+    )
+
+
+def to_columns(entry: Entry) -> tuple[Any, ...]:
+    evaluation = entry.evaluation
+    columns = (
+        *entry.place,
+        entry.point,
+        None if math.isnan(evaluation.value) else evaluation.value,
+        _pack(evaluation.inequalities),
+        _pack(evaluation.equalities),
+        to_json(evaluation.extras) if evaluation.extras else None,
+        # Text that came from undecodable bytes cannot be stored as it is.
+        evaluation.error and evaluation.error.encode(errors="backslashreplace").decode(),
+    )
+    return (*columns, entry.status, entry.seconds, entry.finished, checksum(columns))
+
+
+def from_columns(columns: Sequence[Any]) -> Entry:
+    point, value, inequalities, equalities, extras, error, _, seconds, finished, _ = columns[7:]
+    evaluation = Evaluation(
+        math.nan if value is None else value,
+        _unpack(inequalities),
+        _unpack(equalities),
+        extras and from_json(extras),
+        error,
+    )
+    return Entry(Place(*columns[:7]), point, evaluation, seconds, finished)
+
+
+def is_intact(columns: Sequence[Any]) -> bool:
+    try:
+        return bool(checksum(columns[:13]) == columns[16])
+    except (TypeError, AttributeError, struct.error):
+        return False
+
+
+def checksum(columns: Sequence[Any]) -> int:
+    """SQLite notices damage to its structure, but not to what it holds."""
+    *place, point, value, inequalities, equalities, extras, error = columns
+    numbers = struct.pack("<7q?d", *place, value is None, 0.0 if value is None else value)
+    return zlib.crc32(numbers + point + inequalities + equalities + ((extras or "") + (error or "")).encode())
+
+
+def _pack(numbers: Sequence[float]) -> bytes:
+    return struct.pack(f"<{len(numbers)}d", *numbers)
+
+
+def _unpack(packed: bytes) -> tuple[float, ...]:
+    return struct.unpack(f"<{len(packed) // 8}d", packed) if packed else ()

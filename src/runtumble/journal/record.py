@@ -1,0 +1,162 @@
+"""A journal as its readers see it: `load`, `show`, `export` and `report`."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from runtumble.engine.buffers import floats
+from runtumble.engine.dish import Dish, Search
+from runtumble.engine.method import Method
+from runtumble.engine.outcome import Evaluation
+from runtumble.engine.plan import Keep, Plan
+from runtumble.engine.result import Estimate, Result, Status, Stop, build_result
+from runtumble.engine.tally import Tally
+from runtumble.journal.format import Entry
+from runtumble.journal.lock import is_held
+from runtumble.journal.problem import space_of
+from runtumble.journal.reading import Contents, PathLike, entries, inspect, locate, snapshot
+
+_LIVE = Stop(Status.RUNNING, "The run is going on.")
+_LEFT = Stop(Status.INTERRUPTED, "The run was left unfinished. Start it again and it will go on.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sitting:
+    """One call that worked on the journal. Times are Unix time; `ended` is None if it is live or killed."""
+
+    started: float
+    ended: float | None
+    release: str
+    workers: int
+    function: str | None
+    source: dict[str, Any]
+    message: str | None
+
+
+class Record:
+    """A journal at one moment.
+
+    Attributes
+    ----------
+    plan : Plan
+        The variables, `x0`, direction and seed, with the limits of the latest sitting. Of its method, only
+        the name is there.
+    options, chosen
+        The method's options, and the names of those that are not at their defaults.
+    identity : dict
+        The parts of a problem file, each as its text or a digest.
+    sittings : list of Sitting
+    count : int
+        How many evaluations are stored.
+    shape : tuple
+        How many inequalities and equalities an evaluation has.
+    live : bool
+        Whether a run has the journal open.
+    """
+
+    def __init__(self, path: Path, connection: sqlite3.Connection, contents: Contents, live: bool) -> None:
+        self.path, self.live, self._connection = path, live, connection
+        problem, (settings, self._ending) = contents.problem, contents.sittings[-1]
+        self.plan = Plan(
+            space=space_of(problem),
+            x0=None if problem["x0"] is None else np.array(problem["x0"]),
+            method=_method_named(problem["method"]),
+            **{name: problem[name] for name in ("seed", "maximize", "noisy", "workers")},
+            **{name: settings[name] for name in ("max_evals", "max_time", "target", "keep")},
+        )
+        self.options, self.chosen, self.identity = problem["options"], problem["chosen"], problem["identity"]
+        self.sittings = [_sitting(*each) for each in contents.sittings]
+        self.count, self.shape = contents.count, contents.shape or (0, 0)
+
+    def entries(self) -> Iterator[Entry]:
+        """Every stored evaluation, in the order asked."""
+        return entries(self._connection)
+
+    def latest(self) -> Entry | None:
+        """The evaluation that finished last."""
+        return next(entries(self._connection, "finished = (SELECT max(finished) FROM evaluations)"), None)
+
+    def result(self, keep: Keep | None = None) -> Result:
+        """The result that the run returned, or has so far. `keep` overrides the run's own choice."""
+        plan, ending = replace(self.plan, keep=keep or self.plan.keep), self._ending
+        at_target = ending is not None and ending["status"] == Status.TARGET
+        tally, nit = tally_up(plan, islice(self.entries(), ending["nfev"] if ending and at_target else None))
+        if ending is None:
+            result = build_result(plan, tally, nit, _LIVE if self.live else _LEFT)
+        else:
+            result = build_result(plan, tally, ending["nit"], None, estimate_of(ending))
+            result.update({name: ending[name] for name in ("message", "success", "status")})
+        return result
+
+
+@contextmanager
+def open_record(path: PathLike) -> Iterator[Record]:
+    """Read a journal, also a live one. Raises a `ValueError` that says why it cannot be read."""
+    located = locate(path)
+    if not located.exists():
+        raise ValueError(f"There is no journal at {path}.")
+    # Asked first, so that a run which ends meanwhile is seen with its ending, and not as killed.
+    live = is_held(located)
+    with snapshot(located) as connection:
+        contents = inspect(located, connection)
+        if contents is None:
+            raise ValueError(f"The journal {path} is empty.")
+        yield Record(located, connection, contents, live or is_held(located))
+
+
+def tally_up(plan: Plan, stored: Iterator[Entry]) -> tuple[Tally, int]:
+    """What some evaluations amount to, and the latest batch among them."""
+    tally, batch = Tally(plan), 0
+    for entry in stored:
+        if tally.add(floats(entry.row), entry.evaluation):
+            tally.history.label(entry.place.bacterium, entry.place.move, entry.place.origin)
+        batch = max(batch, entry.place.batch)
+    return tally, batch
+
+
+def describe_estimate(estimate: Estimate) -> dict[str, Any]:
+    mean = estimate.mean
+    return {
+        "point": estimate.row.tolist(),
+        "value": mean.value,
+        "inequalities": list(mean.inequalities),
+        "equalities": list(mean.equalities),
+        "extras": mean.extras,
+        "stderr": estimate.stderr,
+        "samples": estimate.samples,
+    }
+
+
+def estimate_of(ending: dict[str, Any]) -> Estimate | None:
+    if (saved := ending["estimate"]) is None:
+        return None
+    mean = Evaluation(
+        saved["value"], tuple(saved["inequalities"]), tuple(saved["equalities"]), saved["extras"]
+    )
+    return Estimate(np.array(saved["point"]), mean, saved["stderr"], saved["samples"])
+
+
+def _sitting(settings: dict[str, Any], ending: dict[str, Any] | None) -> Sitting:
+    return Sitting(
+        **{name: settings[name] for name in ("started", "release", "workers", "function", "source")},
+        ended=ending["ended"] if ending else None,
+        message=ending["message"] if ending else None,
+    )
+
+
+def _method_named(stored_name: str) -> Method:
+    """The method may be a user's own, or one that this release no longer has."""
+
+    class Named(Method):
+        name = stored_name
+
+        def search(self, dish: Dish) -> Search:
+            raise TypeError("A journal that is being read has only the name of its method.")
+
+    return Named()

@@ -1,0 +1,83 @@
+"""The way in for a run that keeps a journal."""
+
+import logging
+import time
+import weakref
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import runtumble
+from runtumble._course import Watcher
+from runtumble.engine.constraints import Constraint
+from runtumble.engine.plan import Plan
+from runtumble.journal.problem import check_same, describe, describe_function
+from runtumble.journal.reading import Contents, PathLike, locate
+from runtumble.journal.replay import JournalledCourse
+from runtumble.journal.writing import Journal
+
+_log = logging.getLogger("runtumble")
+
+# Running a notebook's cell again makes a new optimizer while the old one still exists, so that one gives way.
+_told_by_hand: weakref.WeakValueDictionary[Path, JournalledCourse] = weakref.WeakValueDictionary()
+
+
+def resume(
+    path: PathLike,
+    plan: Plan,
+    *,
+    fun: Any,
+    args: tuple[Any, ...] = (),
+    constraints: Sequence[Constraint],
+    seed_given: bool,
+    after_batch: Watcher | None = None,
+    on_tick: Watcher | None = None,
+    counts_all: bool,
+) -> JournalledCourse:
+    """Open or make the journal at `path`. `fun` is None when the values are told by hand."""
+    located, problem = locate(path), describe(plan, fun, constraints)
+    settings = {
+        "started": time.time(),
+        "release": runtumble.__version__,
+        **{name: getattr(plan, name) for name in ("max_evals", "max_time", "target", "keep", "workers")},
+        **describe_function(fun, args),
+    }
+    if (earlier := _told_by_hand.get(located)) and earlier.is_open:
+        # A file that was deleted meanwhile is the user's way of starting anew.
+        if located.exists():
+            check_same(located, earlier.journal.contents.problem, problem, seed_given)
+        earlier.close()
+    journal = Journal(located, problem, settings, seed_given)
+    try:
+        _point_out_changes(journal.contents, settings, plan)
+        course = JournalledCourse(journal, plan, after_batch, on_tick, counts_all)
+    except BaseException:
+        journal.close(remove=journal.is_new)
+        raise
+    if fun is None:
+        _told_by_hand[located] = course
+        weakref.finalize(course, journal.close)
+    return course
+
+
+def _point_out_changes(stored: Contents, settings: dict[str, Any], plan: Plan) -> None:
+    if not stored.count:
+        return
+    before = stored.sittings[-1][0]
+    both_have_functions = before["function"] and settings["function"]
+    if (
+        both_have_functions
+        and not stored.problem["identity"]
+        and before["fingerprint"] != settings["fingerprint"]
+    ):
+        _log.warning(
+            "The function or its args have changed since the journal's %d evaluations were made. They are "
+            "used all the same; if the values would now differ, choose another journal.",
+            stored.count,
+        )
+    if plan.workers > stored.problem["workers"] and getattr(plan.method, "width", 0) is None:
+        _log.warning(
+            "This run sizes its batches for the %d worker(s) that it began with, so some of the %d may idle.",
+            stored.problem["workers"],
+            plan.workers,
+        )

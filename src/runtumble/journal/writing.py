@@ -1,0 +1,130 @@
+"""A journal that is open for a run to add to."""
+
+import itertools
+import math
+import sqlite3
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing, suppress
+from pathlib import Path
+from typing import Any
+
+from runtumble.journal import format
+from runtumble.journal.format import Entry, Series
+from runtumble.journal.lock import Lock
+from runtumble.journal.problem import Description, check_same
+from runtumble.journal.reading import SECONDS_TO_WAIT, Contents, inspect, snapshot
+
+# A commit survives the death of the process at once, but a power cut only when it has been flushed to the
+# disk. That takes milliseconds, so it is done whenever this much of the objective's time is at stake.
+_SECONDS_AT_STAKE = 5.0
+
+
+class Journal:
+    """Makes the file or checks that it is this problem's, and begins a sitting. It held `contents`."""
+
+    def __init__(self, path: Path, problem: Description, settings: dict[str, Any], seed_given: bool) -> None:
+        self.path = path
+        with ExitStack() as undo:
+            undo.callback(self._lock().release)
+            found = self._check(problem, seed_given)
+            self.is_new, self.contents = found is None, found or Contents(problem)
+            try:
+                self.connection = undo.enter_context(
+                    closing(
+                        sqlite3.connect(path, SECONDS_TO_WAIT, isolation_level=None, check_same_thread=False)
+                    )
+                )
+                self._begin(settings)
+            except sqlite3.Error as error:
+                raise self._write_error(error) from None
+            self._undo = undo.pop_all()
+        self.count, self._shape, self._at_stake = self.contents.count, self.contents.shape, 0.0
+        highest = self.count + len(self.contents.gaps)
+        self.unused_numbers: Iterator[int] = itertools.chain(self.contents.gaps, itertools.count(highest + 1))
+
+    def _lock(self) -> Lock:
+        if not self.path.parent.is_dir():
+            raise ValueError(f"The journal's folder {self.path.parent} does not exist.")
+        try:
+            return Lock(self.path)
+        except BlockingIOError:
+            raise ValueError(
+                f"The journal {self.path} is in use by a live run. Let that end, or choose another journal."
+            ) from None
+        except OSError as error:
+            raise self._write_error(error.strerror or error) from None
+
+    def _check(self, problem: Description, seed_given: bool) -> Contents | None:
+        if not self.path.exists():
+            return None
+        with snapshot(self.path) as connection:
+            found = inspect(self.path, connection)
+        if found:
+            check_same(self.path, found.problem, problem, seed_given)
+        return found
+
+    def _begin(self, settings: dict[str, Any]) -> None:
+        execute = self.connection.execute
+        execute("BEGIN IMMEDIATE")
+        if self.is_new:
+            execute(f"PRAGMA application_id = {format.APPLICATION_ID}")
+            execute(f"PRAGMA user_version = {format.VERSION}")
+            for statement in format.SCHEMA:
+                execute(statement)
+            execute("INSERT INTO problem VALUES (?)", [format.seal(self.contents.problem)])
+        self._sitting = execute(
+            "INSERT INTO sittings (settings) VALUES (?)", [format.seal(settings)]
+        ).lastrowid
+        execute("COMMIT")
+        # With a write-ahead log, a commit needs no flush to be safe, and readers hold nobody up.
+        if execute("PRAGMA journal_mode = WAL").fetchone()[0] == "wal":
+            execute("PRAGMA synchronous = NORMAL")
+
+    def add(self, entry: Entry, new_series: Sequence[Series]) -> None:
+        """Commit an evaluation, after any series that it is the first to need."""
+        shape = format.shape_of(entry.evaluation)
+        # Once stored, such an evaluation would stop every later replay.
+        if shape and self._shape and shape != self._shape:
+            raise ValueError(
+                f"Evaluation {entry.place.number} has {shape[0]} constraints and {shape[1]} equalities, but "
+                f"earlier ones had {self._shape[0]} and {self._shape[1]}. Return the same ones every time."
+            )
+        try:
+            for series in new_series:
+                self.connection.execute("INSERT OR REPLACE INTO series VALUES (?, ?, ?)", series)
+            self.connection.execute(format.INSERT, format.to_columns(entry))
+        except sqlite3.Error as error:
+            raise self._write_error(error) from None
+        self.count, self._shape = self.count + 1, self._shape or shape
+        self._at_stake += math.inf if entry.seconds is None else entry.seconds
+        if self._at_stake >= _SECONDS_AT_STAKE:
+            self._flush()
+
+    def _flush(self) -> None:
+        self._at_stake = 0.0
+        # If the main file has no room to grow, the log still holds everything.
+        with suppress(sqlite3.Error):
+            self.connection.execute("PRAGMA wal_checkpoint")
+
+    def end(self, ending: dict[str, Any]) -> None:
+        """Note how the sitting ended. No evaluation depends on it, so a full disk is let pass."""
+        with suppress(sqlite3.Error):
+            query = "UPDATE sittings SET ending = ? WHERE id = ?"
+            self.connection.execute(query, (format.seal(ending), self._sitting))
+
+    def close(self, *, remove: bool = False) -> None:
+        """Fold the log into the file, so that it alone is the journal. A reader may prevent that for now."""
+        with self._undo:
+            self._flush()
+            with suppress(sqlite3.Error):
+                self.connection.execute("PRAGMA busy_timeout = 500")
+                self.connection.execute("PRAGMA journal_mode = DELETE")
+            self.connection.close()
+            if remove:
+                with suppress(OSError):
+                    self.path.unlink()
+
+    def _write_error(self, cause: object) -> OSError:
+        full = getattr(cause, "sqlite_errorcode", 0) & 0xFF in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR)
+        advice = " If the disk is full, make room, and the run will go on from there." if full else ""
+        return OSError(f"The journal {self.path} cannot be written: {cause}.{advice}")
