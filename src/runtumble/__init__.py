@@ -9,7 +9,8 @@ if _typing.TYPE_CHECKING:
     from runtumble.ask_tell import Optimizer, Trial
     from runtumble.engine.outcome import Outcome
     from runtumble.engine.variables import Choice, Integer, Real
-    from runtumble.optimize import maximize, minimize
+    from runtumble.integrations.scipy import scipy_method
+    from runtumble.optimize import load, maximize, minimize
 
 __version__ = "0.1.0"
 __all__ = [
@@ -20,9 +21,11 @@ __all__ = [
     "Real",
     "Trial",
     "compiled",
+    "load",
     "maximize",
     "methods",
     "minimize",
+    "scipy_method",
 ]
 
 #: Whether the inner loops run as C. If not, the same files run interpreted, with the same results.
@@ -36,8 +39,10 @@ _HOMES = {
     "Outcome": "engine.outcome",
     "Real": "engine.variables",
     "Trial": "ask_tell",
+    "load": "optimize",
     "maximize": "optimize",
     "minimize": "optimize",
+    "scipy_method": "integrations.scipy",
 }
 _PACKAGES = ("airfoil", "lab", "methods", "views")
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from runtumble.engine.loop import Run
-from runtumble.engine.result import Status, progress_so_far
+from runtumble.engine.result import Result, Status, progress_so_far
 
 if TYPE_CHECKING:
     from rich.progress import Progress
@@ -22,10 +22,8 @@ Watcher = Callable[[Run], None]
 _QUIET_SECONDS = 0.5
 
 
-def call_back(callback: Callable[..., Any] | None) -> Watcher | None:
-    """As in SciPy, it gets the result so far if its parameter is `intermediate_result`, otherwise x."""
-    if callback is None:
-        return None
+def as_scipy_calls(callback: Callable[..., Any]) -> Callable[[Result], bool]:
+    """Pass the result so far if the parameter is `intermediate_result`, otherwise x. True means stop."""
     if not callable(callback):
         raise TypeError(f"callback must be a function, not {callback!r}.")
     try:
@@ -33,13 +31,23 @@ def call_back(callback: Callable[..., Any] | None) -> Watcher | None:
     except ValueError:
         wants_result = False
 
-    def watch(run: Run) -> None:
-        so_far = progress_so_far(run.plan, run.tally, run.nit)
+    def call(so_far: Result) -> bool:
         try:
             answer = callback(intermediate_result=so_far) if wants_result else callback(so_far.x)
         except StopIteration:
-            answer = True
-        if isinstance(answer, bool | np.bool_) and answer:
+            return True
+        return isinstance(answer, bool | np.bool_) and bool(answer)
+
+    return call
+
+
+def call_back(callback: Callable[..., Any] | None) -> Watcher | None:
+    if callback is None:
+        return None
+    call = as_scipy_calls(callback)
+
+    def watch(run: Run) -> None:
+        if call(progress_so_far(run.plan, run.tally, run.nit)):
             run.stop(Status.CALLBACK, "The callback stopped the run.")
 
     return watch

@@ -1,0 +1,107 @@
+"""runtumble as a `method` of `scipy.optimize.minimize`."""
+
+import inspect
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import OptimizeWarning
+
+from runtumble._watchers import as_scipy_calls
+from runtumble.engine import checks
+from runtumble.engine.outcome import EQUALITY_TOLERANCE
+from runtumble.engine.result import Result, Status
+from runtumble.engine.space import read_space
+from runtumble.optimize import minimize
+
+__all__ = ["scipy_method"]
+
+_OURS = tuple(inspect.signature(minimize).parameters)
+_SCIPY_NAMES = {"maxfev": "max_evals", "maxfun": "max_evals", "seed": "rng", "disp": "progress"}
+_UNUSED = ("jac", "hess", "hessp")
+_QUIET_EVALUATIONS_PER_VARIABLE = 100
+
+
+def scipy_method(
+    fun: Callable[..., Any],
+    x0: ArrayLike,
+    args: tuple[Any, ...] = (),
+    *,
+    bounds: Any = None,
+    callback: Callable[..., Any] | None = None,
+    tol: float | None = None,
+    maxiter: int | None = None,
+    **options: Any,
+) -> Result:
+    """Pass this as ``scipy.optimize.minimize(..., method=runtumble.scipy_method)``.
+
+    SciPy's `options` may hold any argument of `runtumble.minimize`, and SciPy's own `maxfev`, `maxiter`
+    (batches), `disp` and `seed`. Others are ignored with a warning, and derivatives silently.
+    With `tol`, the run ends once 100 evaluations per variable have gained less than that.
+    An `x0` outside the bounds is moved onto them, as SciPy's own methods do.
+
+    Examples
+    --------
+    >>> import runtumble as rt
+    >>> from scipy.optimize import minimize, rosen
+    >>> minimize(rosen, [-1.2, 1], method=rt.scipy_method, options={"maxfev": 500, "rng": 1}).x.round(3)
+    array([1., 1.])
+    """
+    passed = {}
+    for given, value in options.items():
+        name = _SCIPY_NAMES.get(given, given)
+        if name in _OURS and value is not None:
+            passed[name] = value
+        elif name not in _UNUSED and value is not None:
+            warnings.warn(checks.unknown("option", given, _OURS), OptimizeWarning, stacklevel=3)
+    if bounds is not None and not hasattr(bounds, "lb") and len(bounds) == 1:
+        bounds = list(bounds) * np.size(x0)
+    variables = read_space(bounds, x0, passed.get("integrality")).variables
+    if np.size(x0) == len(variables):
+        x0 = np.clip(x0, [each.low for each in variables], [each.high for each in variables])
+
+    watch = _Watch(callback, tol, maxiter, _QUIET_EVALUATIONS_PER_VARIABLE * len(variables))
+    watching = callback is not None or tol is not None or maxiter is not None
+    result = minimize(fun, bounds, x0=x0, args=args, callback=watch if watching else None, **passed)
+    if result.status == Status.INTERRUPTED:
+        raise KeyboardInterrupt
+    return watch.explain(result)
+
+
+class _Watch:
+    """The user's callback, and the two ways of stopping that SciPy has and `minimize` has not."""
+
+    def __init__(
+        self, callback: Callable[..., Any] | None, tol: float | None, maxiter: int | None, patience: int
+    ) -> None:
+        self.callback = None if callback is None else as_scipy_calls(callback)
+        self.tol = None if tol is None else checks.number("tol", tol)
+        self.maxiter = None if maxiter is None else checks.whole("maxiter", maxiter, at_least=0)
+        self.patience = patience
+        self.mark, self.marked_at = np.inf, 0
+        self.reason: str | None = None
+
+    def __call__(self, intermediate_result: Result) -> bool:
+        so_far = intermediate_result
+        if self.callback and self.callback(so_far):
+            return True
+        if not _valid(so_far) or abs(so_far.fun - self.mark) > (self.tol or 0):
+            self.mark, self.marked_at = so_far.fun if _valid(so_far) else np.inf, so_far.nfev
+        if self.tol is not None and so_far.nfev - self.marked_at >= self.patience:
+            self.reason = f"The last {self.patience} evaluations gained less than tol."
+        elif self.maxiter is not None and so_far.nit >= self.maxiter:
+            self.reason = f"Used all {self.maxiter} iterations."
+        return self.reason is not None
+
+    def explain(self, result: Result) -> Result:
+        if self.reason and result.status == Status.CALLBACK:
+            valid = _valid(result)
+            result.success, result.status = valid, int(Status.FINISHED if valid else Status.INFEASIBLE)
+            result.message = self.reason + ("" if valid else " No feasible point was found.")
+        return result
+
+
+def _valid(result: Result) -> bool:
+    return bool(result.maxcv <= EQUALITY_TOLERANCE)
