@@ -10,11 +10,10 @@ A design is solved by a feasible point within 1e-6 of the minimum, relative to t
 
 import argparse
 import contextlib
-import tempfile
 import warnings
-from pathlib import Path
 
 import numpy as np
+from coco_minimum import minimum
 from designs import DESIGNS
 
 import runtumble as rt
@@ -123,16 +122,13 @@ def run(solver, f, seed):
 
 
 def coco_problem(problem):
-    # COCO reveals the optimum only by writing it to a file.
-    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        problem._best_parameter("print")
-        minimum = problem(np.loadtxt(Path("._bbob_problem_best_parameter.txt")))
+    lowest = minimum(problem)
 
     def model(x):
         return rt.Outcome(problem(x), problem.constraint(x))
 
     def error(outcome):
-        return max(outcome.value - minimum, 0) + np.maximum(outcome.constraints, 0).sum()
+        return max(outcome.value - lowest, 0) + np.maximum(outcome.constraints, 0).sum()
 
     return Counted(model, [(-5, 5)] * problem.dimension, error, TARGETS, BUDGET_PER_DIM * problem.dimension)
 
