@@ -20,7 +20,7 @@ cdef class Bacterium:
     cdef double[:, ::1] trail
     cdef Py_ssize_t number, steps, flat_steps, plateau_steps, calm, patience
     cdef double precision, min_time, sensitivity, correlation_time, plateau_slope, plateau_gain, boost, stretch, distance
-    cdef bint correct, cautious, uses_previous, divides, reflects
+    cdef bint correct, feels_curvature, cautious, uses_previous, divides, reflects
 
     cdef void _mark(self, Py_ssize_t row) noexcept
     @cython.locals(sensitivity=double, total=double, count=Py_ssize_t)
@@ -29,5 +29,6 @@ cdef class Bacterium:
     cpdef void set_out(self) except *
     @cython.locals(lower=double, upper=double, span=double, offset=double)
     cdef double _keep_inside(self, double x, Py_ssize_t k) noexcept
-    @cython.locals(cost=double)
+    cdef inline double _per_length(self, double change) noexcept
+    @cython.locals(cost=double, before=double, felt=double)
     cpdef bint arrive(self) except -1

@@ -41,6 +41,7 @@ class Bacterium:
         self.number = self.steps = self.flat_steps = 0
         self.steps_left = sys.maxsize
         self.correct = gait.correct_sensitivity
+        self.feels_curvature = gait.correction == "curvature"
         self.uses_previous = gait.turn_after == "previous"
         self.divides = gait.correlation == "quotient"
         self.reflects = gait.border == "reflect"
@@ -144,6 +145,9 @@ class Bacterium:
             x = lower + offset if x < lower else upper - offset
         return min(max(x, lower), upper)
 
+    def _per_length(self, change: float) -> float:
+        return max(min(change / self.distance, _FAILED), -_FAILED) if self.distance > 0 else 0.0
+
     def arrive(self) -> bool:
         """Take the step on the dish. False if it told nothing: then the bacterium stays, and tumbles."""
         cost = self.dish.cost_view[0]
@@ -156,8 +160,9 @@ class Bacterium:
         for k in range(self.dish.dim):
             self.position_view[k] = self.dish.point_view[0, k]
         self.change, self.cost, self.number = cost - self.cost, cost, self.dish.number_view[0]
-        self.slope = max(min(self.change / self.distance, _FAILED), -_FAILED) if self.distance > 0 else 0.0
-        self.slopes[self.steps % len(self.slopes)] = self.slope
+        before, self.slope = self.slope, self._per_length(self.change)
+        felt = self._per_length(self.slope - before) if self.feels_curvature else self.slope
+        self.slopes[self.steps % len(self.slopes)] = felt
         self.steps += 1
         # IV-B3. Without the demand to descend, which the paper does not make, the boost runs away.
         if -self.plateau_slope * self.precision < self.slope < 0:

@@ -19,19 +19,21 @@ cdef class Colony:
     cdef double[:, ::1] position_view, heading_view, best_position_view, behind
     cdef double[::1] context, lower, upper, home_lower, home_upper
     cdef double[::1] cost_view, health_view, step_view, best_cost_view, signal, felt
-    cdef Py_ssize_t[::1] number, best_number, run, movers
+    cdef Py_ssize_t[::1] number, best_number, run, movers, order
     cdef Py_ssize_t first, moving
     cdef bint newborn
 
     @cython.locals(square=double, component=double, length=double)
     cpdef void tumble(self, Py_ssize_t me) except *
-    @cython.locals(order=Py_ssize_t[::1], half=Py_ssize_t)
+    @cython.locals(half=Py_ssize_t)
     cpdef void reproduce(self, object by) except *
     @cython.locals(view=Py_ssize_t[:, ::1], row=Py_ssize_t, other=Py_ssize_t, taken=bint)
     cpdef object draw_others(self, Py_ssize_t count)
     cpdef void imitate(self, Colony other) except *
     @cython.locals(total=double)
     cpdef double mean_cost(self) noexcept
+    @cython.locals(gap=Py_ssize_t, last=Py_ssize_t, at=Py_ssize_t, me=Py_ssize_t, other=Py_ssize_t)
+    cdef void _rank(self, double[::1] by) noexcept
     cdef void _enlist(self, Py_ssize_t only) noexcept
     @cython.locals(length=double)
     cdef void _set_out(self, object step, Py_ssize_t only) except *

@@ -74,7 +74,7 @@ class Colony:
         self.behind = floats(np.zeros((size, self.dim)))
         self.signal, self.felt = floats(np.zeros(size)), floats(np.full(size, -_INFINITY))
         self.number, self.best_number = ints(np.zeros(size)), ints(np.zeros(size))
-        self.run, self.movers = ints(np.zeros(size)), ints(np.zeros(size))
+        self.run, self.movers, self.order = ints(np.zeros(size)), ints(np.zeros(size)), ints(np.arange(size))
         self.moving = 0
         self.newborn = True
 
@@ -136,9 +136,10 @@ class Colony:
 
         In a colony of odd size, the median bacterium lives on alone.
         """
-        order, half = by.argsort(kind="stable").data, self.size // 2
+        self._rank(self.cost_view if by is self.cost else floats(by))
+        half = self.size // 2
         for rank in range(half):
-            self._clone(order[self.size - half + rank], self, order[rank])
+            self._clone(self.order[self.size - half + rank], self, self.order[rank])
         for me in range(self.size):
             self.health_view[me] = 0.0
         self.newborn = True
@@ -184,6 +185,21 @@ class Colony:
                     taken = taken or other == view[earlier, me]
                 row += not taken
         return drawn
+
+    def _rank(self, by: memoryview[float]) -> None:
+        """Shell's sort, ties by index. `cbfo-h` sorts after every bacterium, and NumPy is slow to call."""
+        gap = self.size
+        while gap > 1:
+            gap = gap // 4 | 1
+            for last in range(gap, self.size):
+                at, me = last, self.order[last]
+                while at >= gap:
+                    other = self.order[at - gap]
+                    if by[other] < by[me] or (by[other] == by[me] and other < me):
+                        break
+                    self.order[at] = other
+                    at -= gap
+                self.order[at] = me
 
     def _enlist(self, only: int) -> None:
         self.moving = self.size if only < 0 else 1

@@ -16,7 +16,10 @@ class Gait(Method):
         None, "How a run narrows the turn (τ_c). None: by eq 15.", above=0
     )
     correct_sensitivity: bool = option(True, "Lower b on steep slopes (eq 23).")
-    slope_memory: int = option(1, "Slopes averaged in that correction (n_c, eq 24).", low=1)
+    correction: Literal["slope", "curvature"] = option(
+        "slope", "What lowers it: the slope, as eq 24 has it, or its change per length, as the prose says."
+    )
+    slope_memory: int = option(1, "Steps averaged in that correction (n_c, eq 24).", low=1)
     escape_plateaus: bool = option(True, "Lengthen runs on a gentle descent (IV-B3).")
     plateau_slope: float = option(1e6, "A slope below this many times the precision is gentle (A).", above=0)
     plateau_steps: int = option(3, "Gentle steps in a row that make a plateau (n_plateau).", low=1)
