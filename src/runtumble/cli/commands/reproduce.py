@@ -1,0 +1,121 @@
+"""`runtumble reproduce`: the papers' experiments, published beside measured."""
+
+import sys
+import textwrap
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from runtumble.cli.console import ExitStatus, JsonFlag, bad_input, console, fail, print_json, print_table, say
+
+if TYPE_CHECKING:
+    from runtumble.lab.papers import Report
+
+app = typer.Typer()
+
+_QUICK = "These are few runs, so the verdicts are rough. Leave out --quick for the papers' run counts."
+
+
+@app.command()
+def reproduce(
+    names: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[NAME]...", help="Experiments, or an author for one paper's. Default: all."),
+    ] = None,
+    quick: Annotated[bool, typer.Option("--quick", help="Make only a few of the runs.")] = False,
+    list_only: Annotated[bool, typer.Option("--list", help="List the experiments, and run none.")] = False,
+    seed: Annotated[int, typer.Option(metavar="N", help="Another seed gives other runs.")] = 0,
+    workers: Annotated[int | None, typer.Option(metavar="N", help="Processes. Default: all cores.")] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Rerun the papers' experiments, and print each published figure beside ours."""
+    from runtumble.evaluation.cluster import connect
+    from runtumble.evaluation.pool import PoolBrokenError
+    from runtumble.lab import papers
+
+    if list_only:
+        titles = {name: papers.get(name).title for name in papers.names()}
+        return print_json(titles) if as_json else print_table(titles.items())
+    if workers is not None and scheduler is not None:
+        fail("Give --workers or --scheduler, not both.")
+    reports: list[Report] = []
+
+    def show(report: "Report") -> None:
+        reports.append(report)
+        if not as_json:
+            _print_report(report)
+
+    status = ExitStatus.DONE
+    try:
+        with bad_input(), ExitStack() as stack:
+            with_whom = stack.enter_context(connect(scheduler)) if scheduler is not None else workers
+            papers.reproduce(
+                *(names or ()),
+                quick=quick,
+                seed=seed,
+                workers=-1 if with_whom is None else with_whom,
+                on_report=show,
+                on_progress=stack.enter_context(_progress()),
+            )
+    except KeyboardInterrupt:
+        say("Interrupted; these are the experiments that had finished.")
+        status = ExitStatus.INTERRUPTED
+    except PoolBrokenError as error:
+        say(f"Error: {error}")
+        status = ExitStatus.NO_VALID_POINT
+    verdicts = Counter(finding.verdict for report in reports for finding in report.findings)
+    if as_json:
+        content = {"rule": papers.RULE, "quick": quick, "seed": seed, "verdicts": verdicts}
+        print_json({**content, "experiments": list(map(_as_dict, reports))})
+    elif reports:
+        tally = ", ".join(f"{count} {verdict}" for verdict, count in verdicts.most_common())
+        print(_wrapped(f"{tally}. {papers.RULE} {_QUICK if quick else ''}"))
+    raise typer.Exit(status)
+
+
+def _print_report(report: "Report") -> None:
+    from runtumble.lab.papers.runner import HEADER
+
+    print(f"{report.name}: {report.title}")
+    print_table([finding.cells() for finding in report.findings], HEADER)
+    print(_wrapped(report.note) + "\n" * bool(report.note), flush=True)
+
+
+def _wrapped(text: str) -> str:
+    return textwrap.fill(text, min(console().width, 100))
+
+
+def _as_dict(report: "Report") -> dict[str, Any]:
+    findings = [
+        {
+            "label": finding.label,
+            "published": finding.published and vars(finding.published),
+            "measured": vars(finding.measured),
+            "runs": finding.runs,
+            "verdict": finding.verdict,
+        }
+        for finding in report.findings
+    ]
+    return {**vars(report), "findings": findings}
+
+
+@contextmanager
+def _progress() -> Iterator[Callable[[int, int], object] | None]:
+    """A bar on standard error, if that is a terminal. Tables for the same terminal appear above it."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
+
+    columns = (BarColumn(), MofNCompleteColumn(), "jobs", TimeElapsedColumn())
+    with Progress(
+        *columns, console=console(stderr=True), transient=True, redirect_stdout=sys.stdout.isatty()
+    ) as bar:
+        task = bar.add_task("", total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
