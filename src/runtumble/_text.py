@@ -74,6 +74,9 @@ def wide_encoding(data: bytes) -> str | None:
 
 
 def _guess_code_page(data: bytes) -> str:
+    as_utf8 = data.decode(errors="replace")
+    if len(re.findall("[^\0-\x7f]", as_utf8)) >= 2 * as_utf8.count("\ufffd"):
+        return "utf-8"  # with a stray byte
     # Statistics cannot place a few lone accents, and those are most often Western European.
     if not re.search(rb"[\x80-\xff]{3}", data):
         return "cp1252"

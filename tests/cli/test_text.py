@@ -40,6 +40,10 @@ def test_a_refusal_names_the_file_and_the_reason(tmp_path, content, reason):
         read_text(tmp_path / "input.txt", limit=100)
 
 
+def test_a_stray_byte_leaves_the_rest_of_utf8_intact():
+    assert decode(b"\x96" + TEXT.encode())[1:] == TEXT
+
+
 def test_a_missing_file_and_a_folder_are_refused(tmp_path):
     with pytest.raises(ValueError, match="absent: no such file"):
         read_text(tmp_path / "absent", limit=100)

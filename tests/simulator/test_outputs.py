@@ -134,7 +134,7 @@ def test_stray_bytes_and_colours_are_passed_over(log):
 def test_the_last_json_object_gives_the_outputs(log):
     path = log('{"a": 0}\nresult: {\n "a": 1.5, "ok": "yes",\n "mesh": {"a": 9}, "b": "2"\n}\ntook 3 s\n')
     assert read_unlabelled(path, ["a"]) == {"a": 1.5, "ok": "yes", "b": 2}
-    assert read_unlabelled(log('{"a": 1.5D-03, "b": .5}'), ["a", "b"]) == {"a": 1.5e-3, "b": 0.5}
+    assert read_unlabelled(log('{"a": 1.5D-03, "b": .5, }'), ["a", "b"]) == {"a": 1.5e-3, "b": 0.5}
 
 
 @pytest.mark.parametrize("text", ['{"a": 1}\n{"a": 1,5}', '{"b": 1}', "a = 1"])

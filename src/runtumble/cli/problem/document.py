@@ -24,6 +24,7 @@ _LIKELY_FIXES = (
     (r"[\s=\[,][-+]?(\.\d|\d+\.(?!\d))", "A number needs a digit on each side of its point: 0.5, 5.0"),
     (r"=\s*\(.*,", "Write a list in square brackets"),
     (r"[=\[,]\s*[-+]?[\d.]+ ?(?![eE][-+]?\d)[^\W\d_]", "Write a plain number with no unit: 10e3 for 10k"),
+    (r"^```", "Remove the ``` lines"),
     (r"^\s*(;|//|%)", "A comment begins with #"),
     (r"^[^=\"']*[^\x00-\x7f][^=]*=", 'Put a name that has accents or Greek letters in quotes: "é" = ...'),
     (r"^\s*[\w-]+\s*:|\{[^=}]*:", "Write key = value, with = in place of the colon"),

@@ -117,10 +117,11 @@ def _decode_object(text: str, start: int) -> tuple[dict[str, Any], int]:
     decoder = json.JSONDecoder(strict=False)
     with suppress(ValueError):
         return decoder.raw_decode(text, start)
-    # C and Fortran print numbers that JSON does not allow, such as .5, 1.5D-03 and nan.
+    # C and Fortran programs print what JSON does not allow: .5, 1.5D-03, nan, a last comma.
     if not (flat := _FLAT_OBJECT.match(text, start)):
         raise ValueError("not a JSON object")
-    return decoder.decode(_FORTRAN_IN_JSON.sub(r'\1"\2"', flat[0])), flat.end()
+    mended = _FORTRAN_IN_JSON.sub(r'\1"\2"', flat[0][:-1].rstrip().removesuffix(",") + "}")
+    return decoder.decode(mended), flat.end()
 
 
 def _number_if_quoted(value: float | str) -> float | str:
