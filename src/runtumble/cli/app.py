@@ -26,11 +26,9 @@ def build() -> typer.Typer:
         context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 100},
     )
     app.callback()(_options)
-    others = sorted({module.name for module in pkgutil.iter_modules(commands.__path__)} - set(_FIRST))
-    found = {module.name for module in pkgutil.iter_modules(commands.__path__)}
-    for name in (*_FIRST, *others):
-        if name in found:
-            app.add_typer(importlib.import_module(f"{commands.__name__}.{name}").app)
+    found = sorted(module.name for module in pkgutil.iter_modules(commands.__path__))
+    for name in dict.fromkeys((*_FIRST, *found)):
+        app.add_typer(importlib.import_module(f"{commands.__name__}.{name}").app)
     return app
 
 
@@ -44,7 +42,7 @@ def main() -> None:
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        mode = "compiled" if getattr(runtumble, "compiled", False) else "interpreted"
+        mode = "compiled" if runtumble.compiled else "interpreted"
         print(f"runtumble {runtumble.__version__} ({mode})")
         raise typer.Exit
 

@@ -1,0 +1,106 @@
+"""`runtumble run --check`: one evaluation, with what was sent and what was read."""
+
+import shlex
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from runtumble.cli.console import ExitStatus, print_json, say
+from runtumble.cli.problem import Problem
+from runtumble.cli.running import solve
+from runtumble.cli.summary import exit_status, output_rows, plain_error, print_sections, shown
+from runtumble.engine.outcome import Evaluation
+from runtumble.engine.result import Status
+from runtumble.evaluation.simulator import Folders, Simulator, Template
+from runtumble.evaluation.simulator.folders import discard
+
+_MOST_LINES = 40
+
+
+@dataclass(frozen=True)
+class _LatestOnly(Folders):
+    """Keeps the folder as `check`, whatever its outcome, and leaves a run's folders alone."""
+
+    def keep_failed(self, folder: Path, record: dict[str, Any]) -> Path:
+        discard(place := folder.with_name("check"))
+        return folder.rename(place)
+
+    def keep_if_best(self, folder: Path, record: dict[str, Any], rank: Sequence[float]) -> Path:
+        return self.keep_failed(folder, record)
+
+
+def check_problem(problem: Problem, root: Path, scheduler: str | None, as_json: bool) -> ExitStatus:
+    """Evaluate the start point as a run would. A simulator's folder is kept under `root`."""
+    start = problem.variables.start_point()
+    report: dict[str, Any] = {"x": start}
+    if isinstance(simulator := problem.objective.model, Simulator):
+        problem = problem.with_objective(model=replace(simulator, folders=_LatestOnly(root)))
+        report |= {"command": simulator.command_for(start), "templates": _filled_lines(simulator, start)}
+    if not as_json:
+        _print_sent(report)
+
+    began = time.perf_counter()
+    once = replace(problem, settings={"max_evals": 1}, variables=replace(problem.variables, starts=start))
+    result = solve(once, scheduler=scheduler, progress=False)
+    if result.status == Status.INTERRUPTED:
+        return exit_status(result)
+    error = plain_error(next(iter(result.errors), "")) or None
+    values = {**result.extras, **start}
+    constraints = () if error else problem.objective.goal.constraints
+    report |= {
+        "success": not error,
+        "error": error,
+        "extras": result.extras,
+        "fun": result.fun,
+        "missed_by": {each.text: _missed_by(*each(values)) for each in constraints},
+        "seconds": time.perf_counter() - began,
+        "folder": str(root / "check") if "command" in report and (root / "check").is_dir() else None,
+    }
+    if as_json:
+        print_json(report)
+    elif not error:
+        _print_read(report, problem)
+    if error:
+        say(f"\nThe evaluation failed: {error}")
+    return ExitStatus.NO_VALID_POINT if error else ExitStatus.DONE
+
+
+def _missed_by(inequalities: list[float], equalities: list[float]) -> float:
+    return Evaluation(0.0, tuple(inequalities), tuple(equalities)).violation
+
+
+def _filled_lines(simulator: Simulator, values: dict[str, Any]) -> dict[str, dict[int, str]]:
+    filled = {}
+    for file in simulator.templates:
+        lines = file.template.text.split("\n")
+        numbers = dict.fromkeys(placeholder.line for placeholder in file.template.placeholders())
+        filled[file.name] = {number: Template(lines[number - 1]).fill(values) for number in numbers}
+    return filled
+
+
+def _print_sent(report: dict[str, Any]) -> None:
+    sections = [[("start point", ""), *((f"  {name}", shown(each)) for name, each in report["x"].items())]]
+    if "command" in report:
+        sections.append([("command", shlex.join(report["command"]))])
+        for name, lines in report["templates"].items():
+            rows = [(f"  line {number}", text[:200]) for number, text in lines.items()]
+            more = [("  ...", f"{len(rows) - _MOST_LINES} more")] if len(rows) > _MOST_LINES else []
+            sections.append([(name, ""), *rows[:_MOST_LINES], *more])
+    print("Sent:")
+    print_sections(*sections)
+
+
+def _print_read(report: dict[str, Any], problem: Problem) -> None:
+    verdicts = [
+        (f"  {text}", f"missed by {missed:.3g}" if missed else "met")
+        for text, missed in report["missed_by"].items()
+    ]
+    print(f"\nRead, after {report['seconds']:.2g} s:")
+    print_sections(
+        output_rows(report["extras"]),
+        [("objective", f"{problem.objective.goal.expression.text.strip()} = {shown(report['fun'])}")],
+        [("constraints", ""), *verdicts] if verdicts else [],
+        [("folder", report["folder"])] if report["folder"] else [],
+    )

@@ -1,0 +1,69 @@
+"""`runtumble minimize`: an expression and its variables, with no file."""
+
+from typing import Annotated
+
+import typer
+
+from runtumble.cli import options
+from runtumble.cli.console import JsonFlag, bad_input
+
+app = typer.Typer()
+
+
+# An expression may begin with a minus sign, and would then be taken for an option.
+@app.command(
+    context_settings={"ignore_unknown_options": True, "help_option_names": ["--help"]}, no_args_is_help=True
+)
+def minimize(
+    expression: Annotated[str, typer.Argument(metavar="EXPRESSION", help="What to minimise, in quotes.")],
+    variables: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="NAME=RANGE...", help="x=-5:5, r=1e3:1e6:log, n=1:4:int, kind=low,high or g=9.81"
+        ),
+    ] = None,
+    constraints: Annotated[
+        list[str] | None,
+        typer.Option("--constraint", metavar="CONDITION", help='Such as "x + y <= 1". May be repeated.'),
+    ] = None,
+    maximize: Annotated[bool, typer.Option("--maximize", help="Find the highest value instead.")] = False,
+    method: options.MethodName = None,
+    method_options: options.MethodOptions = None,
+    seed: options.Seed = None,
+    max_evals: options.MaxEvals = None,
+    max_time: options.MaxTime = None,
+    target: options.Target = None,
+    progress: options.Progress = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Minimise an expression.
+
+    \b
+    runtumble minimize "(x-1)**2 + (y+2)**2" x=-5:5 y=-5:5
+    """
+    from runtumble.cli.problem.problem import expression_problem
+    from runtumble.cli.running import solve
+    from runtumble.cli.summary import exit_status, print_result
+
+    with bad_input():
+        _refuse_misspelt_options([expression, *(variables or ())])
+        given = options.given_settings(
+            method_options, method=method, seed=seed, max_evals=max_evals, max_time=max_time, target=target
+        )
+        problem = expression_problem(expression, variables or [], constraints or [], maximize).with_settings(
+            given
+        )
+    result = solve(problem, progress=progress)
+    print_result(result, as_json, bounds=problem.variables.bounds)
+    raise typer.Exit(exit_status(result))
+
+
+def _refuse_misspelt_options(arguments: list[str]) -> None:
+    from runtumble.engine.checks import unknown
+
+    known = "constraint maximize method option seed max-evals max-time target progress json help"
+    for argument in arguments:
+        if argument.startswith("--"):
+            raise ValueError(
+                unknown("option", argument.partition("=")[0], (f"--{name}" for name in known.split()))
+            )

@@ -1,0 +1,87 @@
+"""`runtumble run`: a problem file."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from runtumble.cli import options
+from runtumble.cli.console import JsonFlag, bad_input, fail, say
+
+app = typer.Typer()
+
+
+@app.command(no_args_is_help=True)
+def run(
+    path: Annotated[Path, typer.Argument(metavar="PROBLEM.toml", help="The problem file.")],
+    check: Annotated[
+        bool, typer.Option("--check", help="Evaluate the start point once; show what was sent and read.")
+    ] = False,
+    max_evals: options.MaxEvals = None,
+    max_time: options.MaxTime = None,
+    target: options.Target = None,
+    method: options.MethodName = None,
+    method_options: options.MethodOptions = None,
+    seed: options.Seed = None,
+    workers: Annotated[
+        str | None, typer.Option(metavar="N", help="Evaluate in this many processes; -1 for every core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Evaluate on the workers of this Dask scheduler.")
+    ] = None,
+    journal: Annotated[
+        Path | None, typer.Option(metavar="PATH", help="Record the run here, not in PROBLEM.journal.")
+    ] = None,
+    no_journal: Annotated[
+        bool, typer.Option("--no-journal", help="Record nothing, and resume nothing.")
+    ] = False,
+    retries: Annotated[
+        str | None, typer.Option(metavar="N", help="Try a failed evaluation this many more times.")
+    ] = None,
+    keep_going: Annotated[
+        bool, typer.Option("--keep-going", help="Carry on even if the first evaluations all fail.")
+    ] = False,
+    progress: options.Progress = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Optimise the problem in a file, or resume it.
+
+    Options come before the file's [run] section. A problem file can run programs and Python code, so run
+    only files that you trust.
+
+    Exit status: 0 done, 1 no valid point found, 2 bad input, 130 interrupted.
+    """
+    if workers and scheduler:
+        fail("give --workers or --scheduler, not both")
+    if journal and no_journal:
+        fail("give --journal or --no-journal, not both")
+
+    from runtumble.cli.checking import check_problem
+    from runtumble.cli.problem import load_problem
+    from runtumble.cli.running import advice, folders_root, journal_path, run_problem, users_output_to_stderr
+    from runtumble.cli.summary import exit_status, print_result
+
+    with bad_input(), users_output_to_stderr():
+        given = options.given_settings(
+            method_options,
+            max_evals=max_evals,
+            max_time=max_time,
+            target=target,
+            method=method,
+            seed=seed,
+            workers=workers,
+            retries=retries,
+        )
+        problem = load_problem(path, local=not scheduler).with_settings(given)
+    if check:
+        raise typer.Exit(
+            check_problem(problem, folders_root(path.with_suffix(".journal")), scheduler, as_json)
+        )
+    journal = journal or (None if no_journal else journal_path(problem, path))
+    result, notes = run_problem(
+        problem, journal, scheduler=scheduler, keep_going=keep_going, progress=progress
+    )
+    print_result(result, as_json, bounds=problem.variables.bounds, notes=notes)
+    if hint := advice(result, journal):
+        say(f"\n{hint}")
+    raise typer.Exit(exit_status(result))
