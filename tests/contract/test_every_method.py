@@ -108,7 +108,9 @@ def test_x0_is_evaluated_first_to_the_last_digit(method, spy):
 
 
 def test_open_sides(method):
-    result = rt.minimize(sphere, [(0, None), (None, None)], x0=[2, -1], method=method, max_evals=20_000, rng=0)
+    result = rt.minimize(
+        sphere, [(0, None), (None, None)], x0=[2, -1], method=method, max_evals=20_000, rng=0
+    )
     assert result.fun < 0.02
 
 
