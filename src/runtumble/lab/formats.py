@@ -5,11 +5,12 @@ import html
 import io
 import math
 import re
-import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from rich.cells import cell_len
+
+from runtumble._spreadsheet import text_cell
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 _MARKDOWN = re.compile(r"[\\`*_\[\]<>|&~$#@^{}]|:(?=//|[\w+-]+:)|(?<=www)\.")
@@ -115,13 +116,7 @@ def as_csv(records: Sequence[Mapping[str, object]]) -> str:
 def _csv_cell(value: object) -> object:
     if not isinstance(value, str):
         return None if isinstance(value, float) and math.isnan(value) else value
-    # Where the list separator is a semicolon, a spreadsheet starts a cell after each of those too.
-    pieces = _one_line(value).split(";")
-    return ";".join(f"'{piece}" if _is_formula(piece) else piece for piece in pieces)
-
-
-def _is_formula(text: str) -> bool:
-    return unicodedata.normalize("NFKC", text).lstrip(' "').startswith(("=", "+", "-", "@"))
+    return text_cell(_one_line(value))
 
 
 def _aligned(table: Table, escape: Callable[[str], str]) -> list[list[str]]:

@@ -11,7 +11,17 @@ from runtumble.engine.constraints import ConstraintsLike, read_constraints
 from runtumble.engine.space import BoundsLike, PointLike, Space, read_space
 from runtumble.evaluation.objective import Objective, OnError
 
-_PASSED_ON = ("x0", "args", "constraints", "integrality", "noisy", "vectorized", "on_error", "retries")
+_PASSED_ON = (
+    "x0",
+    "args",
+    "constraints",
+    "integrality",
+    "noisy",
+    "vectorized",
+    "timeout",
+    "on_error",
+    "retries",
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -20,7 +30,7 @@ class Problem:
 
     Parameters
     ----------
-    fun, bounds, x0, args, constraints, integrality, noisy, vectorized, on_error, retries
+    fun, bounds, x0, args, constraints, integrality, noisy, vectorized, timeout, on_error, retries
         As in `runtumble.minimize`.
     name : str, optional
         What tables call it. By default, the function's name.
@@ -53,6 +63,7 @@ class Problem:
     integrality: ArrayLike | None = None
     noisy: bool = False
     vectorized: bool = False
+    timeout: float | None = None
     on_error: OnError = "raise"
     retries: int = 0
 
@@ -69,6 +80,8 @@ class Problem:
         for field in ("optimum", "target"):
             if getattr(self, field) is not None:
                 object.__setattr__(self, field, checks.number(field, getattr(self, field)))
+        if self.timeout is not None:
+            checks.positive("timeout", self.timeout)
         if self.max_evals is not None:
             object.__setattr__(self, "max_evals", checks.whole("max_evals", self.max_evals, at_least=1))
         name = self.name or getattr(self.fun, "__name__", type(self.fun).__name__)

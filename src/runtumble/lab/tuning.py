@@ -143,7 +143,9 @@ def tune(
     measure = replace(heat, seeds=seeds[2::2].ravel().tolist())
 
     outer = Restarted.of(read_solver(search, trials))
-    result = minimize(heat, ranges, method=outer, max_evals=trials, keep="all", progress=progress, rng=seed)
+    result = minimize(
+        heat, ranges, method=outer, max_evals=trials, keep="all", workers=workers, progress=progress, rng=seed
+    )
     finalists = _finalists(result, heat)
     unmeasured = Tuning(
         options=finalists[0], method=replace(untuned, **finalists[0]), seed=seed, interrupted=True
