@@ -1,6 +1,7 @@
 """The result of a run, and why it stopped."""
 
 import math
+import numbers
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any
@@ -11,6 +12,7 @@ from scipy.optimize import OptimizeResult
 from runtumble.engine.buffers import Array
 from runtumble.engine.outcome import Evaluation
 from runtumble.engine.plan import Plan
+from runtumble.engine.space import Space
 from runtumble.engine.tally import Tally
 
 
@@ -44,6 +46,17 @@ class Estimate:
     mean: Evaluation
     stderr: float
     samples: int
+
+
+@dataclass(frozen=True, eq=False)
+class Background:
+    """What plots need to know beyond a result's fields. With `improvements`, they search no long history."""
+
+    space: Space
+    x0: Array | None
+    maximize: bool
+    options: dict[str, Any]
+    improvements: np.recarray[Any, Any]
 
 
 class Result(OptimizeResult):
@@ -109,7 +122,7 @@ def build_result(
         )
     if tally.failures and tally.found:
         notes.append(f"{tally.failures} of {tally.nfev} evaluations failed.")
-    return Result(
+    result = Result(
         message=" ".join(notes),
         success=stop.status in _SUCCESSES,
         status=int(stop.status),
@@ -120,6 +133,12 @@ def build_result(
         method=plan.method.name,
         seed=plan.seed,
     )
+    # Only numbers, since a method's other options may not survive a pickle.
+    options = {name: value for name, value in vars(plan.method).items() if isinstance(value, numbers.Real)}
+    improvements = tally.improvements.records() if plan.keep == "all" else result.history
+    # Not a field, so it is neither printed nor exported.
+    vars(result)["_background"] = Background(plan.space, plan.x0, plan.maximize, options, improvements)
+    return result
 
 
 def _judge(plan: Plan, tally: Tally, best: Evaluation | None, stop: Stop) -> Stop:

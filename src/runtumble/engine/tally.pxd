@@ -10,7 +10,7 @@ cdef class Tally:
     cdef readonly double value, violation
     cdef readonly object row, evaluation
     cdef readonly dict errors
-    cdef readonly History history
+    cdef readonly History history, improvements
     cdef double sign
     cdef bint keep_all
     cdef object shape, wordings

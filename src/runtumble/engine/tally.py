@@ -27,6 +27,7 @@ class Tally:
         self.sign = plan.sign
         self.keep_all = plan.keep == "all"
         self.history = History(plan.space, thinned=not self.keep_all)
+        self.improvements = History(plan.space, thinned=True) if self.keep_all else self.history
         self.nfev = self.failures = 0
         self.errors: dict[str, int] = {}
         self.wordings: dict[str, str] = {}
@@ -50,6 +51,8 @@ class Tally:
             self.value, self.violation, self.evaluation = value, violation, evaluation
             for k in range(len(row)):
                 self.row_view[k] = row[k]
+            if self.keep_all:
+                self.improvements.add(self.nfev, self.sign * value, violation, row)
         if better or self.keep_all:
             self.history.add(self.nfev, self.sign * value, violation, row)
         return better or self.keep_all
