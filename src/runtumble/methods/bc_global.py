@@ -6,7 +6,7 @@ from runtumble.engine.dish import Dish, Search
 from runtumble.engine.method import option
 from runtumble.methods.bacterium import Bacterium
 from runtumble.methods.bc import BC
-from runtumble.methods.marker import Marker
+from runtumble.methods.marker import Marker, most_dimensions
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,19 +42,22 @@ class BCGlobal(BC):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.marker_radius > 20 * self.spacing:
-            raise ValueError(f"spacing must be at least marker_radius / 20, not {self.spacing:g}.")
+        if not self.spacing / 2 <= self.marker_radius <= 20 * self.spacing:
+            raise ValueError(
+                f"marker_radius must be 0.5 to 20 times spacing={self.spacing:g}, not {self.marker_radius:g}."
+            )
 
     def default_budget(self, dim: int) -> int:
         # A start where the objective fails costs further evaluations.
         return 2 * (self.global_steps + self.local_steps + 1)
 
     def search(self, dish: Dish) -> Search:
-        marker = Marker(self.spacing, self.marker_radius, self.marker_variance)
-        if dish.dim > marker.most_dimensions:
+        most = most_dimensions(self.spacing, self.marker_radius)
+        if dish.dim > most:
             raise ValueError(
-                f"bc-global's marker grid works in at most {marker.most_dimensions} variables, and there are "
-                f"{dish.dim}: a point could be out of reach of every node. Use a method such as 'cbfo-h'."
+                f"bc-global's marker grid works in at most {most} variables at this spacing, and there are "
+                f"{dish.dim}: a deposit would miss every node, or cover millions. "
+                "Use a method such as 'forage' or 'cbfo-h'."
             )
         scout = Bacterium(dish, self)
         yield from scout.place(dish.start)
@@ -62,9 +65,10 @@ class BCGlobal(BC):
         trail = yield from scout.roam(
             self.global_steps, self.jump_precision, self.jump_patience, self.jump_gain
         )
+        marker = Marker(trail[:, 1:], trail[:, 0], self.spacing, self.marker_radius, self.marker_variance)
 
         bacterium = Bacterium(dish, self)
         bacterium.steps_left = self.local_steps
-        yield from bacterium.place(dish.clip(marker.peak(trail[:, 1:], trail[:, 0])))
+        yield from bacterium.place(dish.clip(marker.peak()))
         converged = yield from self._refine(bacterium)
         return converged if bacterium.steps_left else "bc-global ended its local search. Raise `local_steps`."

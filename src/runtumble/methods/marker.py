@@ -1,63 +1,128 @@
 """The marker that a bacterium leaves on a grid (Müller et al. 2002, eq 28)."""
 
-import math
-from dataclasses import dataclass
+from __future__ import annotations
 
+import math
+
+import cython
 import numpy as np
 
-from runtumble.engine.buffers import Array
+from runtumble.engine.buffers import Array, floats, ints
+
+if not cython.compiled:
+    from math import exp
+
+    # The interpreter notices Ctrl-C by itself.
+    check_signals = int
+
+# With this many nodes under each deposit, finding the peak takes seconds.
+_MOST_NODES = 2e6
 
 
-@dataclass(frozen=True)
+def most_dimensions(spacing: float, radius: float) -> int:
+    """In more, the middle of a cell is out of reach of every node, or a deposit covers too many of them."""
+    dim, reach = 1, radius / spacing
+    while dim <= 4 * reach**2 and math.pi ** (dim / 2) / math.gamma(dim / 2 + 1) * reach**dim <= _MOST_NODES:
+        dim += 1
+    return dim - 1
+
+
 class Marker:
-    """Deposits c0 exp(-d² / `variance`) on the nodes within `radius` of each point of a trail.
+    """Each point of a trail deposits c0 exp(-d² / `variance`) on the grid's nodes within `radius` of it.
 
-    Only the peak is ever read, so no grid is stored. The node's coordinates are fixed one at a time; the
-    deposits summed over those fixed so far bound every node that shares them, which rules out most.
+    Only the peak is ever read, so no grid is stored. A node's coordinates are fixed one at a time. What the
+    points leave, at best, on a node that starts with those fixed so far bounds all such nodes, which rules
+    out nearly all of them. Row k of the tables below serves coordinate k, and lengths are in cells.
     """
 
-    spacing: float
-    radius: float
-    variance: float
+    def __init__(self, trail: Array, costs: Array, spacing: float, radius: float, variance: float) -> None:
+        self.size, self.dim = trail.shape
+        self.spacing, self.decay = spacing, spacing * spacing / variance
+        self.reach = math.ceil(radius / spacing - 0.5)
+        cells = np.ascontiguousarray(trail.T) / spacing
+        nearest = np.rint(cells)
+        self.lean = floats(nearest - cells)
+        offsets = np.arange(-self.reach, self.reach + 1)[:, np.newaxis]
+        self.axes = [np.unique(np.unique(row) + offsets) for row in nearest]
+        places = np.array(list(map(np.searchsorted, self.axes, nearest)))
+        self.nearest = ints(places)
+        # Far out, rounding merges neighbouring nodes, so an offset can point past either end.
+        longest = max(map(len, self.axes)) + 2 * self.reach
+        self.bounds, self.touched = floats(np.zeros((self.dim, longest))), ints(np.zeros((self.dim, longest)))
 
-    @property
-    def most_dimensions(self) -> int:
-        """In more, the middle of a cell is out of reach of every node."""
-        return math.floor(min(2 * self.radius / self.spacing, 1e6) ** 2 + 1e-9)
-
-    def peak(self, trail: Array, costs: Array) -> Array:
-        """The node with the highest concentration."""
+        # The points that still reach the node, what each leaves on it, and how far its d² may yet grow.
+        self.members = ints(np.empty(cells.shape, dtype=np.intp))
+        self.deposits, self.slack = floats(np.empty(cells.shape)), floats(np.empty(cells.shape))
         # The printed c0 has a pole just below 0, so lower costs are shifted.
         c0 = 1 / (100 * (costs - min(costs.min(), 0)) + 0.1)
-        cells = np.ascontiguousarray(trail.T) / self.spacing
-        # Each point starts with what it leaves on its nearest node.
-        nearest = ((cells - np.rint(cells)) ** 2).sum(axis=0)
-        deposits = c0 / c0.max() * np.exp(-nearest * self.spacing**2 / self.variance)
-        slack = (self.radius / self.spacing) ** 2 - nearest
-        _, node = self._search(cells, deposits, slack, 0.0)
-        return np.asarray(self.spacing * np.array(node) if node else trail[costs.argmin()])
+        self._enrol(floats(c0 / c0.max()), radius / spacing)
+        self.node, self.best_node = ints(np.zeros(self.dim)), ints(places[:, costs.argmin()])
+        self.highest = 0.0
 
-    def _search(self, cells: Array, deposits: Array, slack: Array, beat: float) -> tuple[float, list[float]]:
-        """The highest concentration above `beat` and its node, in the coordinates that `cells` has left.
+    def peak(self) -> Array:
+        """The node with the highest concentration."""
+        self._search(0, self.size)
+        return np.array([self.spacing * self.axes[k][self.best_node[k]] for k in range(self.dim)])
 
-        `slack` is how much each point's squared distance may still grow. Lengths are in cells.
-        """
-        reach = math.ceil(self.radius / self.spacing - 0.5)
-        offsets = np.arange(-reach, reach + 1)[:, np.newaxis]
-        closest = np.rint(cells[0])
-        extra = offsets * (offsets + 2 * (closest - cells[0]))
-        left = deposits * np.exp(extra * (-(self.spacing**2) / self.variance)) * (extra <= slack)
-        occupied, which = np.unique(closest, return_inverse=True)
-        nodes, places = np.unique((occupied + offsets).ravel(), return_inverse=True)
-        places = places.reshape(len(offsets), -1)[:, which]
-        bounds = np.bincount(places.ravel(), left.ravel())
-        found: list[float] = []
-        for place in np.argsort(-bounds, kind="stable"):
-            if bounds[place] <= beat:
+    def _enrol(self, c0: memoryview[float], radius: float) -> None:
+        for point in range(self.size):
+            square = 0.0
+            for k in range(self.dim):
+                square += self.lean[k, point] * self.lean[k, point]
+            self.members[0, point] = point
+            self.deposits[0, point] = c0[point] * exp(-self.decay * square)
+            self.slack[0, point] = radius * radius - square
+
+    def _search(self, k: int, count: int) -> None:
+        """Try the values of coordinate k, most promising first, while one could beat the best node so far."""
+        check_signals()
+        touched = self._spread(k, count)
+        while True:
+            place, bound = 0, self.highest
+            for at in range(touched):
+                if self.bounds[k, self.touched[k, at]] > bound:
+                    place = self.touched[k, at]
+                    bound = self.bounds[k, place]
+            if bound == self.highest:
                 break
-            if len(cells) == 1:
-                return bounds[place], [nodes[place]]
-            at = rows, points = np.nonzero((places == place) & (left > 0))
-            beat, rest = self._search(cells[1:, points], left[at], slack[points] - extra[rows, points], beat)
-            found = [nodes[place], *rest] if rest else found
-        return beat, found
+            self.node[k], self.bounds[k, place] = place, 0.0
+            if k + 1 < self.dim:
+                self._search(k + 1, self._narrow(k, count, place))
+            else:
+                self.highest = bound
+                for each in range(self.dim):
+                    self.best_node[each] = self.node[each]
+        for at in range(touched):
+            self.bounds[k, self.touched[k, at]] = 0.0
+
+    def _spread(self, k: int, count: int) -> int:
+        """Sum the bounds for coordinate k, and return how many of its values have one."""
+        touched = 0
+        for at in range(count):
+            point = self.members[k, at]
+            for offset in range(-self.reach, self.reach + 1):
+                extra = offset * (offset + 2 * self.lean[k, point])
+                place = self.nearest[k, point] + offset
+                if extra > self.slack[k, at] or place < 0:
+                    continue
+                left = self.deposits[k, at] * exp(-self.decay * extra) if offset else self.deposits[k, at]
+                if left > 0 and self.bounds[k, place] == 0:
+                    self.touched[k, touched] = place
+                    touched += 1
+                self.bounds[k, place] += left
+        return touched
+
+    def _narrow(self, k: int, count: int, place: int) -> int:
+        """Hand on to coordinate k + 1 the points that reach this value of coordinate k, and count them."""
+        kept = 0
+        for at in range(count):
+            point = self.members[k, at]
+            offset = place - self.nearest[k, point]
+            extra = offset * (offset + 2 * self.lean[k, point])
+            if -self.reach <= offset <= self.reach and extra <= self.slack[k, at]:
+                self.members[k + 1, kept], self.slack[k + 1, kept] = point, self.slack[k, at] - extra
+                self.deposits[k + 1, kept] = self.deposits[k, at] * (
+                    exp(-self.decay * extra) if offset else 1.0
+                )
+                kept += 1
+        return kept

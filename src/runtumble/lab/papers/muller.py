@@ -171,9 +171,8 @@ EXPERIMENTS = [
         "Müller Table II: evaluations to a precision of 1e-10",
         list(_table2()),
         "BC arrives if it stops by itself with a cost below 0.001; the others must reach 1e-10. The "
-        "curvature reading (n_c = 10, n_pc = n_end = 1) was found by searching for one that solves Rosenbrock "
-        "5-D. The paper does not give the settings of DE or the strategies, so those "
-        "are ours.",
+        "curvature reading (n_c = 10, n_pc = n_end = 1) was found by searching for one that solves "
+        "Rosenbrock 5-D. The paper does not give the settings of DE or the strategies, so those are ours.",
     ),
     Experiment(
         "muller-table3",
