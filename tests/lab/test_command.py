@@ -103,7 +103,7 @@ def test_no_valid_point_anywhere_is_exit_status_1(folder):
     (folder / "hopeless.toml").write_text(PROBLEM.replace("x >= 1", "x >= 9"))
     result = command("bfo", "hopeless.toml", *QUICK)
     assert result.exit_code == 1
-    assert "0/2" in result.stdout
+    assert "2 runs found no feasible point. The least violation was 4" in result.stdout
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends SIGINT")
@@ -139,6 +139,7 @@ def test_the_names_are_listed():
         ("bfo(size=many) sphere", "must be a number"),
         ("bfo:size=3 sphere", "Write them as in"),
         ("bfo bfo sphere", "given twice"),
+        ("--methods bfo,de --problems sphere", "need no option"),
         ("bfo de", "at least one problem"),
         ("sphere", "at least one solver"),
         ("bfo peaks:5", "has 2 variables"),

@@ -1,6 +1,7 @@
 import math
 import pickle
 import random
+import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 
@@ -212,6 +213,21 @@ def test_names_tell_solvers_and_problems_apart():
     assert comparison.solvers == ["bfo(size=7)", "bc"]
     assert comparison.problems == ["sphere:2", "sphere:2 (2)"]
     assert "With 1 seed," in str(comparison)
+    assert "With 2 problems, no gap" in str(comparison)
+    assert compare("bfo", {"wide": wide, "usual": "sphere:2"}, seeds=1).problems == ["wide", "usual"]
+
+
+def test_the_ranking_over_problems_needs_six_of_them_for_two_solvers():
+    five, six = (compare([at(2), at(1)], [line()] * count, seeds=1, max_evals=1) for count in (5, 6))
+    assert (five.ranking[1].verdict, six.ranking[1].verdict) == ("same", "better")
+    assert "no gap in the ranking" in str(five)
+    assert "no gap in the ranking" not in str(six)
+
+
+def test_an_evaluation_that_hangs_is_a_failure():
+    problem = lab.Problem(lambda x: time.sleep(60), [(0, 1)], timeout=0.05)
+    [run] = compare("random", problem, seeds=1, max_evals=1).runs
+    assert (run.failures, run.valid) == (1, False)
 
 
 @pytest.mark.parametrize(

@@ -71,7 +71,7 @@ def read_entries(
             problems.append(_file_problem(entry, local))
         else:
             unknown = checks.unknown(
-                "solver or problem", name, [*solver_names, *lab.benchmark_names(), "bbob"]
+                "solver or problem", name or entry, [*solver_names, *lab.benchmark_names(), "bbob"]
             )
             raise ValueError(
                 f"{unknown.partition('Choose from')[0]}`runtumble compare --list` shows the names."

@@ -15,10 +15,11 @@ _BBOB = re.compile(r"bbob(?:-f?(\d{1,9}))?")
 
 
 def read_problems(given: ProblemLike | Iterable[ProblemLike]) -> list[Problem]:
-    listed = [given] if isinstance(given, str) or not isinstance(given, Iterable) else list(given)
-    if not listed:
+    several = [given] if isinstance(given, str) or not isinstance(given, Iterable) else given
+    problems = [problem for each in several for problem in _expand(each)]
+    if not problems:
         raise ValueError("Give at least one problem, such as 'rastrigin:5'.")
-    return [problem for each in listed for problem in _expand(each)]
+    return problems
 
 
 def read_problem(given: ProblemLike) -> Problem:
@@ -35,7 +36,8 @@ def _expand(given: object) -> list[Problem]:
         return [given]
     if not isinstance(given, str):
         raise TypeError(
-            f"A problem is a name such as 'rastrigin:5', or lab.Problem(fun, bounds), not {given!r:.200}."
+            "A problem is lab.Problem(fun, bounds), or a name such as 'rastrigin:5' or, for COCO's suite, "
+            f"'bbob:5'. It cannot be {given!r:.200}."
         )
     written, colon, size = (part.strip() for part in given.partition(":"))
     name = written.lower().replace("_", "-")

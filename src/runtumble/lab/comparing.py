@@ -12,7 +12,7 @@ from typing import Any
 from runtumble.engine import checks
 from runtumble.engine.method import Method
 from runtumble.evaluation.spread import spread
-from runtumble.lab.catalogue import ProblemLike, read_problems
+from runtumble.lab.catalogue import ProblemLike, read_problem, read_problems
 from runtumble.lab.comparison import Comparison
 from runtumble.lab.problem import Problem
 from runtumble.lab.runs import Rules, Run, play
@@ -25,7 +25,7 @@ _MOST_RUNS = 1_000_000
 @checks.suggests_keywords
 def compare(
     solvers: SolverLike | Iterable[SolverLike] | Mapping[str, SolverLike],
-    problems: ProblemLike | Iterable[ProblemLike],
+    problems: ProblemLike | Iterable[ProblemLike] | Mapping[str, ProblemLike],
     *,
     seeds: int | Iterable[int] = 15,
     max_evals: int | Callable[[int], int] | None = None,
@@ -43,7 +43,7 @@ def compare(
     solvers : list or dict
         Whatever `solve` takes: names, methods with options, or functions ``solver(fun, bounds)``. A dict
         gives them your own names. The first is the control that the others are tested against.
-    problems : list
+    problems : list or dict
         Each is a `Problem`, a test function such as ``"rastrigin:5"`` (in 5 variables), one of COCO's such
         as ``"bbob-f8:5"``, or ``"bbob:5"`` for all 24.
     seeds : int or list of int
@@ -82,11 +82,7 @@ def compare(
     [('random', 0.0, None), ('es', 1.0, 'better')]
     """
     named = _read_solvers(solvers)
-    listed = read_problems(problems)
-    names = _distinct(each.name for each in listed)
-    listed = [
-        each if each.name == name else _renamed(each, name) for each, name in zip(listed, names, strict=True)
-    ]
+    listed = _read_problems(problems)
     chosen = _read_seeds(seeds, most=_MOST_RUNS // (len(named) * len(listed)))
     precision = checks.positive("precision", precision)
     shared = Rules(max_evals=0, precision=precision, shift=shift, rotate=rotate, restarts=restarts)
@@ -131,6 +127,15 @@ def _read_solvers(solvers: Any) -> dict[str, Method]:
     if not given:
         raise ValueError("Give at least one solver, such as 'bfo'.")
     return dict(zip(_distinct(names), map(read_solver, given), strict=True))
+
+
+def _read_problems(problems: Any) -> list[Problem]:
+    if isinstance(problems, Mapping):
+        names, listed = list(map(str, problems)), read_problems(map(read_problem, problems.values()))
+    else:
+        listed = read_problems(problems)
+        names = [each.name for each in listed]
+    return list(map(_renamed, listed, _distinct(names)))
 
 
 def _distinct(names: Iterable[str]) -> list[str]:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from runtumble.lab.benchmarks import Benchmark
 from runtumble.lab.problem import Problem
 from runtumble.lab.runs import Run
-from runtumble.lab.summary import LEVEL, Contest
+from runtumble.lab.summary import LEVEL, Contest, can_rank
 
 _MOST_NAMED = 4
 
@@ -17,7 +17,7 @@ def write_notes(contests: list[Contest], interrupted: bool) -> list[str]:
     notes += _solver_troubles(contests)
     for contest in contests:
         notes += _problem_troubles(contest)
-    return [*notes, *_conditions(contests), *_key(contests)]
+    return [*notes, *_too_little_evidence(contests), *_conditions(contests), *_key(contests)]
 
 
 def plural(count: int, noun: str) -> str:
@@ -43,6 +43,9 @@ def _problem_troubles(contest: Contest) -> Iterator[str]:
         yield f"On {name}, {failures:,} of {sum(run.nfev for run in runs):,} evaluations failed."
     if empty := [run for run in runs if math.isinf(run.violation) and not run.crashed]:
         yield f"On {name}, {plural(len(empty), 'run')} found no value. {_cause(empty)}"
+    if missed := [run.violation for run in runs if 0 < run.violation < math.inf]:
+        count = plural(len(missed), "run")
+        yield f"On {name}, {count} found no feasible point. The least violation was {min(missed):.3g}."
     if contest.by_error and best < -contest.rules.precision and not contest.problem.noisy:
         yield f"On {name}, a run beat the stated optimum by {-best:.3g}. Check that optimum."
 
@@ -73,10 +76,16 @@ def _conditions(contests: list[Contest]) -> Iterator[str]:
         yield f"Maximised: {_listed(highest)}."
     if noisy := [each.name for each in problems if each.noisy]:
         yield f"Noisy, and so judged by a mean measured at the end of each run: {_listed(noisy)}."
+
+
+def _too_little_evidence(contests: list[Contest]) -> Iterator[str]:
+    fewest = min(len(each.runs[0]) for each in contests)
     rivals = len(contests[0].runs) - 1
     # The least p-value that an exact Mann-Whitney test can give, after the correction.
     if 2 * rivals / math.comb(2 * min(fewest, 30), min(fewest, 30)) >= LEVEL:
         yield f"With {plural(fewest, 'seed')}, even a clear difference on a problem may not pass the test."
+    if rivals and len(contests) > 1 and not can_rank(rivals + 1, len(contests)):
+        yield f"With {len(contests)} problems, no gap in the ranking can pass its test."
 
 
 def _key(contests: list[Contest]) -> Iterator[str]:

@@ -130,6 +130,16 @@ def rank(solvers: list[str], contests: list[Contest]) -> tuple[list[Rank], float
         return [Rank(solver=solvers[0], mean_rank=1.0)], math.nan
     lone = len(contests) == 1
     table = contests[0].ranks.T if lone else np.array([np.median(each.ranks, axis=1) for each in contests])
+    return _rank(solvers, table)
+
+
+def can_rank(solvers: int, problems: int) -> bool:
+    """Whether the ranking would show a difference if every problem gave the same order."""
+    ranking, _ = _rank([""] * solvers, np.tile(np.arange(solvers, dtype=np.float64), (problems, 1)))
+    return any(each.verdict == "worse" for each in ranking)
+
+
+def _rank(solvers: list[str], table: Array) -> tuple[list[Rank], float]:
     means, overall = statistics.friedman(table)
     gaps = [overall] if len(solvers) == 2 else statistics.rank_p_values(means, 0, len(table))[1:]
     ranking = [Rank(solver=solvers[0], mean_rank=float(means[0]))]

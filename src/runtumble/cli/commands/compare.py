@@ -28,10 +28,15 @@ def _list_names(wanted: bool) -> None:
         raise typer.Exit
 
 
+def _explain_arguments(given: bool) -> None:
+    if given:
+        fail("solvers and problems need no option, as in: runtumble compare forage bfo rastrigin:5")
+
+
 @app.command(no_args_is_help=True)
 def compare(
     entries: Annotated[
-        list[str], typer.Argument(metavar="SOLVER... PROBLEM...", help="In any order.", show_default=False)
+        list[str], typer.Argument(metavar="SOLVER|PROBLEM", help="In any order.", show_default=False)
     ],
     seeds: Annotated[
         str, typer.Option(metavar="N", help="How many seeds, or a range such as 101-130.")
@@ -73,6 +78,15 @@ def compare(
     as_json: JsonFlag = False,
     _: Annotated[
         bool, typer.Option("--list", callback=_list_names, is_eager=True, help="Show the names, and exit.")
+    ] = False,
+    _guessed: Annotated[
+        bool,
+        typer.Option(
+            *("--method", "--methods", "--solvers", "--problem", "--problems"),
+            callback=_explain_arguments,
+            is_eager=True,
+            hidden=True,
+        ),
     ] = False,
 ) -> None:
     """Compare solvers on problems, at equal evaluations.
