@@ -122,6 +122,13 @@ def test_a_solver_is_given_what_it_asks_for_and_keeps_what_it_was_given():
     assert seen == [([(10, 20)], [12], 9, 5)]
 
 
+def test_a_name_may_carry_options():
+    method = lab.baselines.DE(size=8, mutation=0.5, strategy="rand1bin", rescale=False)
+    result = lab.solve(method, "peaks", max_evals=40, rng=1)
+    assert result.method == "de(rescale=False, size=8, mutation=0.5, strategy=rand1bin)"
+    assert lab.solve(result.method, "peaks", max_evals=40, rng=1).fun == result.fun
+
+
 def test_restarts_begin_somewhere_new():
     problem = lab.benchmark("rastrigin", 1).instance(2)
     once, again = (

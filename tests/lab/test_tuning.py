@@ -55,6 +55,13 @@ def test_options_that_rule_each_other_out_are_passed_over():
     assert found.method.parents < found.method.offspring
 
 
+def test_a_tuning_that_achieves_nothing_says_so():
+    assert "no gain" in repr(tune_dawdler({"pace": (2, 3)}, trials=3))
+    assert "No run met the target" in repr(tune_dawdler({"pace": (2, 3)}, trials=3, max_evals=5))
+    with pytest.raises(ValueError, match="at most 16 variables"):
+        lab.tune("bc-global", {"min_time": (0.01, 1)}, "sphere:20", max_evals=50, runs=1, trials=3)
+
+
 def test_ctrl_c_gives_the_best_trial_so_far():
     calls = []
 

@@ -16,13 +16,12 @@ from runtumble.cli.console import ExitStatus, fail, say
 from runtumble.cli.problem import load_problem
 from runtumble.cli.problem.document import Table, number_if_it_is_one
 from runtumble.cli.problem.python_model import PythonModel, read_python_model
-from runtumble.cli.problem.settings import _option
 from runtumble.engine import checks
 from runtumble.evaluation.cluster import connect
 from runtumble.evaluation.pool import PoolBrokenError
 from runtumble.lab.benchmarks import takes_any_dim
 from runtumble.lab.catalogue import read_problems
-from runtumble.lab.solvers import SolverLike, named_solver
+from runtumble.lab.solvers import SolverLike, read_solver
 
 Writer: TypeAlias = Callable[[lab.Comparison], str]
 
@@ -63,7 +62,7 @@ def read_entries(
         elif re.search(r"\.py(:|$)", entry):
             solvers[entry] = _FileSolver.read(entry)
         elif name in solver_names:
-            solvers[entry] = _with_options(name, entry)
+            solvers[entry] = read_solver(entry)
         elif name in lab.benchmark_names() or name.startswith("bbob"):
             sized = dim is not None and ":" not in entry and (name.startswith("bbob") or takes_any_dim(name))
             problems += read_problems(f"{entry}:{dim}" if sized else entry)
@@ -86,18 +85,6 @@ def _one_by_one(entries: list[str]) -> Iterator[str]:
     for entry in entries:
         parts = [entry] if os.path.exists(entry) else _COMMA_OUTSIDE_BRACKETS.split(entry)  # noqa: PTH110
         yield from filter(None, map(str.strip, parts))
-
-
-def _with_options(name: str, entry: str) -> SolverLike:
-    written = re.fullmatch(r"[^:(]*(?:\((.*)\))?", entry)
-    pairs = [each.partition("=") for each in (written[1] or "").split(",") if each.strip()] if written else []
-    if not written or not all(equals for _, equals, _ in pairs):
-        raise ValueError(
-            f'the options in {entry!r} cannot be read. Write them as in "bfo(size=30, step=0.05)".'
-        )
-    return named_solver(
-        name, **{key.strip().replace("-", "_"): _option(value.strip(" '\"")) for key, _, value in pairs}
-    )
 
 
 def _file_problem(path: str, local: bool) -> lab.Problem:

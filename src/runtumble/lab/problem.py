@@ -1,5 +1,6 @@
 """A problem to run solvers on."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
@@ -78,8 +79,10 @@ class Problem:
         read_constraints(self.constraints, space)
         Objective(fun=self.fun, space=space, on_error=self.on_error, retries=self.retries)
         for field in ("optimum", "target"):
-            if getattr(self, field) is not None:
-                object.__setattr__(self, field, checks.number(field, getattr(self, field)))
+            if (value := getattr(self, field)) is not None:
+                if math.isinf(checks.number(field, value)):
+                    raise ValueError(f"{field} must be finite, not {value}.")
+                object.__setattr__(self, field, float(value))
         if self.timeout is not None:
             checks.positive("timeout", self.timeout)
         if self.max_evals is not None:

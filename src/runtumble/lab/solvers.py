@@ -1,5 +1,6 @@
 """Running any solver on any problem."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from typing import Any, TypeAlias
@@ -35,9 +36,10 @@ def solve(
     Parameters
     ----------
     solver : str, Method or callable
-        The name of a method or a baseline, either one with options, or your own ``solver(fun, bounds)``.
-        Yours also gets `x0`, `max_evals` and `rng` (or an integer `seed`) if it has parameters of those
-        names. It minimises `fun`. What it returns is ignored: its result is the best point that it evaluated.
+        A method or a baseline, its name as in ``"de"`` or ``"de(size=20)"``, or your own function
+        ``solver(fun, bounds)``, which minimises `fun`. Yours also gets `x0`, `max_evals` and `rng` (or an
+        integer `seed`) if it has parameters of those names. What it returns is ignored: its result is the
+        best point that it evaluated.
     problem : Problem or str
         A problem, or a test function's name such as ``"rastrigin:5"``.
     max_evals : int
@@ -82,7 +84,7 @@ def run_method(method: Method, problem: Problem, **settings: Any) -> Result:
 
 def named_solver(name: str, /, **options: object) -> Method:
     """The method or the baseline of this name."""
-    key = name.strip().lower()
+    key = name.strip().lower().replace("_", "-")
     if key in methods.names():
         return methods.get(key, **options)
     if key in baselines.names():
@@ -92,7 +94,7 @@ def named_solver(name: str, /, **options: object) -> Method:
 
 def read_solver(solver: SolverLike, max_evals: int | None = None) -> Method:
     if isinstance(solver, str):
-        return named_solver(solver)
+        return _from_text(solver)
     if isinstance(solver, Foreign):
         return replace(solver, max_evals=max_evals)
     if isinstance(solver, Method):
@@ -102,6 +104,25 @@ def read_solver(solver: SolverLike, max_evals: int | None = None) -> Method:
     if not callable(solver):
         raise TypeError(f"A solver is a name, a Method or a function solver(fun, bounds), not {solver!r}.")
     return Foreign(solver=solver, max_evals=max_evals)
+
+
+def _from_text(text: str) -> Method:
+    """Read a name with any options, as tables show them: ``bfo(size=30, step=0.05)``."""
+    written = re.fullmatch(r"([^:()]*)(?:\((.*)\))?\s*", text)
+    pairs = [each.partition("=") for each in (written[2] or "").split(",") if each.strip()] if written else []
+    if not written or not all(equals for _, equals, _ in pairs):
+        raise ValueError(
+            f'The options in {text!r} cannot be read. Write them as in "bfo(size=30, step=0.05)".'
+        )
+    options = {key.strip().replace("-", "_"): _option_value(value.strip(" '\"")) for key, _, value in pairs}
+    return named_solver(written[1], **options)
+
+
+def _option_value(text: str) -> object:
+    try:
+        return int(text) if text.isdecimal() else float(text)
+    except ValueError:
+        return {"true": True, "false": False, "none": None}.get(text.lower(), text)
 
 
 def solver_name(solver: SolverLike) -> str:

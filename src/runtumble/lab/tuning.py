@@ -63,9 +63,16 @@ class Tuning:
         found = f"{self.method.name}({', '.join(map('{}={}'.format, self.options, shown))})"
         if self.interrupted:
             return f"{found}\nInterrupted: this is the best trial so far, and it was not measured."
-        line = "{}: {:,.0f} evaluations per success, {:.0%} of runs succeed".format
-        after = line("  tuned", self.evaluations, self.success_rate)
-        return f"{found}\n{after}\n{line('untuned', self.untuned_evaluations, self.untuned_success_rate)}"
+        if not self.success_rate:
+            return f"{found}\nNo run met the target. Raise max_evals or precision, or widen the ranges."
+        after = _performance(self.evaluations, self.success_rate)
+        before = _performance(self.untuned_evaluations, self.untuned_success_rate)
+        verdict = "" if self.evaluations < self.untuned_evaluations else "\nTuning brought no gain."
+        return f"{found}\n  tuned: {after}\nuntuned: {before}{verdict}"
+
+
+def _performance(evaluations: float, rate: float) -> str:
+    return f"{evaluations:,.0f} evaluations per success, {rate:.0%} of runs succeed" if rate else "no success"
 
 
 @checks.suggests_keywords
@@ -184,6 +191,8 @@ class _Round:
             # Options may rule each other out, as more parents than offspring do.
             return math.nan
         runs = self.play(options)
+        if all(run.crashed for run in runs):
+            return math.nan
         problems = [problem for problem in self.problems for _ in self.seeds]
         return math.log(sum(map(self._cost, runs, problems)) / len(runs))
 
@@ -233,7 +242,5 @@ def _finalists(result: Result, heat: _Round) -> list[dict[str, Any]]:
         return ranked[:_FINALISTS]
     if result.status == Status.INTERRUPTED:
         raise KeyboardInterrupt
-    for options in tried[:1]:
-        # This raises the method's own refusal.
-        replace(heat.method, **options)
-    raise RuntimeError(result.message)
+    # Playing a trial again gives the cause: either it raises, or its runs say why they crashed.
+    raise ValueError(f"No trial could be run. {heat.play(tried[0])[0].message}")
