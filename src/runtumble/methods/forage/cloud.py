@@ -211,10 +211,6 @@ class Cloud:
                 widest = max(widest, self.spread(k))
         return widest
 
-    def frame(self) -> Array:
-        """The lower triangular matrix that turns a standard normal vector into a tumble."""
-        return np.asarray(self.axes * (self.length * self.scale)[:, np.newaxis])
-
     def adopt(self, axes: Array) -> None:
         """Take the shape ``axes @ axes.T``, or if only scales are learnt, this vector of them."""
         if not self.full:

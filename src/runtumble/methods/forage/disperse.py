@@ -14,7 +14,9 @@ _WIDE, _GROW = 2.0, 2.0
 _LARGEST = 1024
 _FRUITLESS, _AGREEING = 5, 2
 _SAMPLES = 1.0
+_KNOWN = 0.1
 _HOP = 0.5
+_REVISIT, _NEAR, _JITTER, _WIDEN, _CROWD, _INHERIT = 0.5, 0.3, 2.0, 2.0, 3.0, 1.0
 _LOW, _HIGH = 0.07, 2.0
 
 
@@ -34,6 +36,7 @@ class Colonies:
         self.size = usual_size(probe.dim)
         self.colony = Colony(probe, probe.best, _WIDE, self.size, memory=memory)
         self.results: list[float] = []
+        self.fittest = self.colony
         self.record, self.fruitless, self.agreeing = probe.best_cost, 0, 0
 
     @property
@@ -59,6 +62,8 @@ class Colonies:
         """Call the search settled once colonies keep finding the same best, or nothing better."""
         probe = self.probe
         self.results.append(self.colony.best_cost)
+        if self.colony.best_cost < self.fittest.best_cost:
+            self.fittest = self.colony
         tolerance = 1e-9 * self.colony.first_swing
         if probe.best_cost < self.record - tolerance:
             self.fruitless = self.agreeing = 0
@@ -68,6 +73,50 @@ class Colonies:
         self.record = probe.best_cost
         if probe.best_cost <= FEASIBLE_LIMIT and (self.fruitless >= _FRUITLESS or self.agreeing >= _AGREEING):
             probe.settle(f"{self.fruitless} new colonies in a row found nothing better.")
+
+
+class Revisits:
+    """Small colonies about the best point. They spread wider if they fall back to it, else narrower."""
+
+    done = False
+
+    def __init__(self, probe: Probe, colonies: Colonies) -> None:
+        self.probe, self.colonies = probe, colonies
+        self.colony: Colony | None = None
+        self.record, self.merit, self.length = math.inf, 1.0, _NEAR
+
+    @property
+    def best_cost(self) -> float:
+        return self.colony.best_cost if self.colony else math.inf
+
+    @property
+    def share(self) -> float:
+        return _REVISIT * (0.3 + self.merit)
+
+    def step(self) -> Steps:
+        probe = self.probe
+        if not self.colonies.results:
+            return
+        if self.colony is None or self.colony.done:
+            if self.colony:
+                self._take_stock(self.colony)
+            self.record = probe.best_cost
+            size = int(usual_size(probe.dim) * _CROWD ** probe.rng.random())
+            length = self.length * _JITTER ** probe.rng.uniform(-1, 1)
+            self.colony = Colony(probe, probe.best, length, size, memory=self.colonies.memory)
+            cloud = self.colonies.fittest.cloud
+            if cloud.full and _INHERIT:
+                values, vectors = np.linalg.eigh(cloud.shape)
+                spreads = np.maximum(values / values[-1], 1e-4) ** (_INHERIT / 2)
+                self.colony.cloud.adopt(vectors * spreads / np.exp(np.log(spreads).mean() / 2))
+        yield from self.colony.step()
+
+    def _take_stock(self, colony: Colony) -> None:
+        gained = self.record - colony.best_cost > 1e-6 * colony.first_swing
+        self.merit += 0.3 * (2 * gained - self.merit)
+        if not gained:
+            returned = np.abs(colony.best - self.probe.best).max() < 0.1 * colony.first_length
+            self.length = min(max(self.length * (_WIDEN if returned else 1 / _WIDEN), 1e-3), _WIDE)
 
 
 class Scouts:
@@ -96,6 +145,8 @@ class Scouts:
         probe = self.probe
         if self.scout and not self.scout.done:
             yield from self.scout.step()
+            if self.scout.best_cost > probe.best_cost and np.abs(self.scout.best - probe.best).max() < _KNOWN:
+                self.scout.done = True
             return
         if self.scout and not self.hopped:
             self.results = [*self.results[-30:], self.scout.best_cost]

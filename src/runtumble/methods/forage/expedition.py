@@ -9,7 +9,7 @@ import numpy as np
 from runtumble.engine.dish import Move, Search, Steps
 from runtumble.methods.forage.cooperate import Sweep, separable
 from runtumble.methods.forage.descent import Descent
-from runtumble.methods.forage.disperse import Colonies, Scouts
+from runtumble.methods.forage.disperse import Colonies, Revisits, Scouts
 from runtumble.methods.forage.probe import Probe
 
 if TYPE_CHECKING:
@@ -60,6 +60,8 @@ class Expedition:
         parties.append(colonies)
         if options.scout and options.disperse and not probe.noisy:
             parties.append(Scouts(probe, colonies))
+        if options.disperse and not probe.noisy:
+            parties.append(Revisits(probe, colonies))
         yield from self._share(parties)
         return "The colony has converged."
 
@@ -78,6 +80,6 @@ class Expedition:
             effort = max(probe.spent - spent, 1)
             idle[turn] = 0 if probe.best_cost < record else idle[turn] + effort
             share = party.share
-            if party.best_cost <= probe.best_cost:
+            if party.best_cost <= probe.best_cost and not getattr(party, "rugged", False):
                 share += _BOOST / (1 + (idle[turn] / (_PATIENCE * probe.dim)) ** 2)
             clocks[turn] += effort / share

@@ -10,14 +10,12 @@ cdef double LIMIT
 cdef class Memory:
     cdef readonly Py_ssize_t count, fitted, news
     cdef readonly double agreement, roughness
-    cdef readonly object points, costs
 
     cdef Py_ssize_t dim, keep, room
     cdef double floor, unit, power, offset
-    cdef double linear, quadratic, radial, diagonal, local, reach, relative
-    cdef object whitening, features, weights
-    cdef double[::1] cost_view, origin, stretch, own, dots, row, heights, solved, weight_view, guesses, certainty
-    cdef double[:, ::1] point_view, whitening_view, feature_view, factor
+    cdef double linear, radial, diagonal, local, reach, relative
+    cdef double[::1] cost_view, origin, stretch, own, dots, row, heights, solved, weights, guesses, certainty
+    cdef double[:, ::1] point_view, whitening, features, factor
 
     @cython.locals(height=double)
     cpdef void add(self, double[:, ::1] points, double[::1] costs) except *
@@ -25,11 +23,16 @@ cdef class Memory:
     cpdef void fit(self, Cloud cloud) except *
     @cython.locals(best=double, fit=double, power=double, offset=double, best_power=double, best_offset=double, slopes=double, height=double)
     cdef void _choose_warp(self, object offsets) except *
+    @cython.locals(surplus=Py_ssize_t, old=Py_ssize_t, kept=Py_ssize_t, bar=double)
+    cdef void _forget(self) except *
+    @cython.locals(total=double, radius=double)
+    cdef void _set_coordinates(self, Cloud cloud) except *
+    cdef list _ranked_row(self)
     cdef double _warp(self, double height) noexcept
     @cython.locals(total=double, square=double, along=double)
-    cdef void _describe(self, double[:, ::1] points, Py_ssize_t index) noexcept
+    cdef void describe(self, double[:, ::1] points, Py_ssize_t index) noexcept
     @cython.locals(own=double, square=double, dot=double, gap=double)
-    cdef void _compare(self, Py_ssize_t count) noexcept
+    cdef void compare(self, Py_ssize_t count) noexcept
     @cython.locals(square=double, height=double)
     cdef void _enter(self, Py_ssize_t index) noexcept
     @cython.locals(pivot=double)
@@ -44,5 +47,3 @@ cdef class Memory:
     cdef void _adapt_roughness(self) noexcept
     @cython.locals(total=double, out="double[::1]")
     cpdef object predict(self, double[:, ::1] points)
-    @cython.locals(slope="double[::1]", bend="double[:, ::1]", weight=double, gap=double, near=double, dot=double, pull=double, curve=double, even=double, lead=double, other=double)
-    cpdef tuple expand(self, Py_ssize_t index, object frame)

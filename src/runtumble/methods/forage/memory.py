@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import cython
 import numpy as np
-from scipy.linalg.lapack import dpotrf, dtrtri
+from scipy.linalg.lapack import dpotrf
 
 from runtumble.engine.buffers import Array, floats
 from runtumble.engine.dish import FEASIBLE_LIMIT
@@ -21,10 +21,11 @@ if not cython.compiled:
 
 LIMIT = FEASIBLE_LIMIT
 _POINTS_PER_TERM, _MOST_POINTS = 1.5, 350
-_LINEAR, _QUADRATIC, _RADIAL, _DIAGONAL, _LOCAL, _REACH = 10.0, 1.0, 10.0, 0.3, 0.3, 2.0
-_RELATIVE = 0.01
+_LINEAR, _RADIAL, _DIAGONAL, _LOCAL, _REACH = 10.0, 10.0, 0.1, 3.0, 2.0
+_EXTRA = 10
+_RELATIVE = 1e-3
 _ROUGH, _ROUGH_LOW, _ROUGH_HIGH = 1e-4, 1e-8, 10.0
-_DROP = 0.5
+_NOISY_POINTS = 1.0
 _POWERS = (2.0, 0.5)
 
 
@@ -43,23 +44,27 @@ class Memory:
         The variance that the model leaves unexplained, relative to a cost's height above the best.
     """
 
-    def __init__(self, dim: int) -> None:
+    def __init__(self, dim: int, noisy: bool) -> None:
         self.dim = dim
-        self.keep = min(int(_POINTS_PER_TERM * (dim + 1) * (dim + 2) / 2) + 10, _MOST_POINTS)
+        self.keep = min(
+            int((_POINTS_PER_TERM * (dim + 1) * (dim + 2) / 2 + _EXTRA) * (_NOISY_POINTS if noisy else 1)),
+            _MOST_POINTS,
+        )
         room = self.room = self.keep + self.keep // 2
         self.count = self.fitted = self.news = 0
         self.agreement, self.roughness = 0.0, _ROUGH
-        self.linear, self.quadratic, self.radial = _LINEAR, _QUADRATIC, _RADIAL
+        self.linear, self.radial = _LINEAR, _RADIAL
         self.diagonal, self.local, self.reach, self.relative = _DIAGONAL, _LOCAL, _REACH, _RELATIVE
 
-        self.points, self.costs = np.zeros((room, dim)), np.zeros(room)
-        self.point_view, self.cost_view = floats(self.points), floats(self.costs)
+        self.point_view, self.cost_view = floats(np.zeros((room, dim))), floats(np.zeros(room))
         # A point's features are its round coordinates, its squares along the axes, and its squared radius.
         # They are stored by feature, so that comparing a point with all others compiles to vector code.
-        self.feature_view, self.own = floats(np.zeros((2 * dim + 1, room))), floats(np.zeros(2 * dim + 1))
+        self.features, self.own = floats(np.zeros((2 * dim + 1, room))), floats(np.zeros(2 * dim + 1))
+        self.origin, self.stretch = floats(np.zeros(dim)), floats(np.zeros(dim))
+        self.whitening = floats(np.zeros((dim, dim)))
         self.factor = floats(np.zeros((room, room)))
         self.dots, self.row, self.heights = [floats(np.zeros(room)) for _ in range(3)]
-        self.solved, self.weight_view = floats(np.zeros(room)), floats(np.zeros(room))
+        self.solved, self.weights = floats(np.zeros(room)), floats(np.zeros(room))
         self.guesses, self.certainty = floats(np.zeros(room)), floats(np.zeros(room))
 
     def add(self, points: memoryview[float], costs: memoryview[float]) -> None:
@@ -86,13 +91,18 @@ class Memory:
     def _forget(self) -> None:
         """Drop the worst of the older points."""
         surplus, self.fitted = self.count - self.keep, 0
-        if surplus > 0:
-            old = int(self.keep * _DROP) + surplus
-            kept = np.ones(self.count, dtype=bool)
-            kept[self.costs[:old].argsort(kind="stable")[old - surplus :]] = False
-            self.points[: self.keep] = self.points[: self.count][kept]
-            self.costs[: self.keep] = self.costs[: self.count][kept]
-            self.count = self.keep
+        if surplus <= 0:
+            return
+        old = self.keep // 2 + surplus
+        bar, kept = sorted([self.cost_view[i] for i in range(old)])[old - surplus], 0
+        for i in range(self.count):
+            if i - kept < surplus and self.cost_view[i] >= bar:
+                continue
+            self.cost_view[kept] = self.cost_view[i]
+            for k in range(self.dim):
+                self.point_view[kept, k] = self.point_view[i, k]
+            kept += 1
+        self.count = kept
 
     def fit(self, cloud: Cloud) -> None:
         """Fit afresh, in the cloud's present coordinates. There is no model if the costs are all alike."""
@@ -100,7 +110,9 @@ class Memory:
         self.news, self.agreement = 0, 0.0
         if self.count < 3:
             return
-        ranked = np.sort(self.costs[: self.count])
+        for i in range(self.count):
+            self.row[i] = self.cost_view[i]
+        ranked = self._ranked_row()
         self.floor, self.unit = ranked[0], ranked[self.count // 2] - ranked[0]
         if self.unit <= 0:
             return
@@ -124,15 +136,24 @@ class Memory:
 
     def _set_coordinates(self, cloud: Cloud) -> None:
         """Centre on the cloud, and scale so that half of the points lie within 1."""
-        whitening = dtrtri(cloud.frame(), lower=True)[0]
-        radii = np.square(np.dot(self.points[: self.count] - cloud.centre, whitening.T)).sum(axis=1)
-        radii.sort()
-        radius = sqrt(max(radii[self.count // 2], 1e-6))
-        self.whitening = np.ascontiguousarray(whitening / radius)
-        self.whitening_view, self.origin = floats(self.whitening), floats(cloud.centre.copy())
-        self.stretch = floats(np.zeros(self.dim))
+        for k in range(self.dim):
+            self.origin[k] = cloud.centre_view[k]
+            for j in range(k + 1):
+                total = 1 / (cloud.length * cloud.scale_view[k]) if j == k else 0.0
+                for i in range(j, k):
+                    total -= cloud.axes_view[k, i] * self.whitening[i, j]
+                self.whitening[k, j] = total / cloud.axes_view[k, k]
+        for i in range(self.count):
+            self.describe(self.point_view, i)
+            self.row[i] = self.own[2 * self.dim]
+        radius = sqrt(max(self._ranked_row()[self.count // 2], 1e-6))
         for k in range(self.dim):
             self.stretch[k] = 1 / (radius * cloud.spread(k))
+            for j in range(k + 1):
+                self.whitening[k, j] /= radius
+
+    def _ranked_row(self) -> list[float]:
+        return sorted([self.row[i] for i in range(self.count)])
 
     def _choose_warp(self, offsets: list[float]) -> None:
         """Model the likeliest power of the cost. A norm, for one, is a quadratic only when squared."""
@@ -161,45 +182,45 @@ class Memory:
             return 2 * (sqrt(height + self.offset) - sqrt(self.offset))
         return height
 
-    def _describe(self, points: memoryview[float], index: int) -> None:
+    def describe(self, points: memoryview[float], index: int) -> None:
         """Write a point's features into `own`."""
         square = 0.0
         for k in range(self.dim):
             total = 0.0
             for j in range(k + 1):
-                total += self.whitening_view[k, j] * (points[index, j] - self.origin[j])
+                total += self.whitening[k, j] * (points[index, j] - self.origin[j])
             along = (points[index, k] - self.origin[k]) * self.stretch[k]
             self.own[k], self.own[self.dim + k] = total, along * along
             square += total * total
         self.own[2 * self.dim] = square
 
-    def _compare(self, count: int) -> None:
+    def compare(self, count: int) -> None:
         """Write the kernel between `own` and each of the first `count` points into `row`."""
         for j in range(count):
             self.dots[j] = self.row[j] = 0.0
         for k in range(self.dim):
             own, square = self.own[k], self.own[self.dim + k]
             for j in range(count):
-                self.dots[j] += own * self.feature_view[k, j]
-                self.row[j] += square * self.feature_view[self.dim + k, j]
+                self.dots[j] += own * self.features[k, j]
+                self.row[j] += square * self.features[self.dim + k, j]
         square = self.own[2 * self.dim]
         for j in range(count):
             dot = self.dots[j]
-            gap = square + self.feature_view[2 * self.dim, j] - 2 * dot
+            gap = square + self.features[2 * self.dim, j] - 2 * dot
             self.row[j] = (
                 self.linear * (1 + dot)
-                + self.radial * square * self.feature_view[2 * self.dim, j]
+                + self.radial * square * self.features[2 * self.dim, j]
                 + self.diagonal * self.row[j]
-                + self.quadratic * dot * dot
+                + dot * dot
                 + self.local * self.reach / (self.reach + gap)
             )
 
     def _enter(self, index: int) -> None:
         """Store a point's features, and write its row of the kernel matrix into `row`."""
-        self._describe(self.point_view, index)
+        self.describe(self.point_view, index)
         for k in range(2 * self.dim + 1):
-            self.feature_view[k, index] = self.own[k]
-        self._compare(index + 1)
+            self.features[k, index] = self.own[k]
+        self.compare(index + 1)
         # High points are trusted less, since only the order of the low ones matters.
         height = min((self.cost_view[index] - self.floor) / self.unit, 1e12)
         self.row[index] += 1e-13 * self.row[index] + self.roughness * (self.relative + height * height)
@@ -235,11 +256,11 @@ class Memory:
 
     def _solve(self) -> None:
         for i in range(self.fitted):
-            self.weight_view[i] = self.solved[i]
+            self.weights[i] = self.solved[i]
         for i in range(self.fitted - 1, -1, -1):
-            weight = self.weight_view[i] = self.weight_view[i] / self.factor[i, i]
+            weight = self.weights[i] = self.weights[i] / self.factor[i, i]
             for j in range(i):
-                self.weight_view[j] -= weight * self.factor[i, j]
+                self.weights[j] -= weight * self.factor[i, j]
         self._validate()
 
     def _validate(self) -> None:
@@ -253,7 +274,7 @@ class Memory:
                     total -= self.factor[j, k] * self.dots[k]
                 self.dots[j] = total / self.factor[j, j]
                 self.certainty[i] += self.dots[j] * self.dots[j]
-            self.guesses[i] = self.heights[i] - self.weight_view[i] / self.certainty[i]
+            self.guesses[i] = self.heights[i] - self.weights[i] / self.certainty[i]
         votes = pairs = 0.0
         for i in range(first, self.fitted):
             for j in range(first, i):
@@ -270,7 +291,7 @@ class Memory:
         for i in range(max(self.fitted - 15, 0), self.fitted):
             height = min((self.cost_view[i] - self.floor) / self.unit, 1e12)
             noise = self.relative + height * height
-            seen += noise * self.weight_view[i] * self.weight_view[i]
+            seen += noise * self.weights[i] * self.weights[i]
             expected += noise * self.certainty[i] * variance
         self.roughness *= min(max(seen / expected, 0.3), 3.0)
         self.roughness = min(max(self.roughness, _ROUGH_LOW), _ROUGH_HIGH)
@@ -280,44 +301,10 @@ class Memory:
         predictions = np.empty(len(points))
         out = floats(predictions)
         for at in range(len(points)):
-            self._describe(points, at)
-            self._compare(self.fitted)
+            self.describe(points, at)
+            self.compare(self.fitted)
             total = 0.0
             for j in range(self.fitted):
-                total += self.row[j] * self.weight_view[j]
+                total += self.row[j] * self.weights[j]
             out[at] = total
         return predictions
-
-    def expand(self, index: int, frame: Array) -> tuple[Array, Array]:
-        """The model's gradient and Hessian at a remembered point, along the columns of `frame`."""
-        gradient, hessian = np.zeros(2 * self.dim), np.zeros((2 * self.dim, 2 * self.dim))
-        slope, bend = floats(gradient), floats(hessian)
-        self._describe(self.point_view, index)
-        self._compare(self.fitted)
-        even = 0.0
-        for i in range(self.fitted):
-            weight, dot, other = self.weight_view[i], self.dots[i], self.feature_view[2 * self.dim, i]
-            near = 1 / (self.reach + self.own[2 * self.dim] + other - 2 * dot)
-            pull = 2 * weight * self.local * self.reach * near * near
-            curve = 2 * weight * self.quadratic
-            even += 2 * weight * self.radial * other - pull
-            for k in range(self.dim):
-                self.row[k] = self.feature_view[k, i]
-                self.guesses[k] = self.own[k] - self.row[k]
-                slope[k] += (weight * self.linear + curve * dot + pull) * self.row[k]
-                bend[self.dim + k, self.dim + k] += (
-                    2 * weight * self.diagonal * self.feature_view[self.dim + k, i]
-                )
-            for k in range(self.dim):
-                lead, gap = curve * self.row[k], 4 * pull * near * self.guesses[k]
-                for j in range(self.dim):
-                    bend[k, j] += lead * self.row[j] + gap * self.guesses[j]
-        for k in range(self.dim):
-            slope[k] += even * self.own[k]
-            bend[k, k] += even
-            gap = (self.point_view[index, k] - self.origin[k]) * self.stretch[k]
-            slope[self.dim + k] = bend[self.dim + k, self.dim + k] * gap
-        both = np.concatenate(
-            [np.dot(self.whitening, frame), np.asarray(self.stretch)[:, np.newaxis] * frame]
-        )
-        return np.dot(gradient, both), np.dot(both.T, np.dot(hessian, both))

@@ -31,12 +31,23 @@ def swim(
         lengths, costs = [each for each, _ in pairs], [each for _, each in pairs]
         lowest = costs.index(min(costs))
         length = _next_length(lengths, costs, lowest, slope)
+        if (
+            lengths[lowest] == lengths[-1]
+            and (best != start + lengths[-1] * heading).any()
+            and _sliding(costs, lengths, slope)
+        ):
+            length = 5 * lengths[-1]
         near = 1e-3 if exact and len(lengths) == 1 + probe.width else _NEAR
         if abs(length - lengths[lowest]) <= near * lengths[lowest] or length in lengths:
             break
         if lowest == 0 and -slope * length < 2e-16 * abs(cost):
             break
     return best, min(costs)
+
+
+def _sliding(costs: list[float], lengths: list[float], slope: float) -> bool:
+    """Whether a run that a bound has bent is still falling steeply enough to go on."""
+    return costs[-1] - costs[-2] < 0.02 * slope * (lengths[-1] - lengths[-2]) / len(costs)
 
 
 def _fan(width: int) -> Array:

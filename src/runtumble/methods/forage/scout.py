@@ -16,7 +16,7 @@ from runtumble.methods.forage.run import swim
 _SHORTEST_FIRST_PROBE, _LONGEST_PROBE = 1e-5, 1.0
 _FIRST_RUN = 1.0
 _ONE_SIDED, _TWO_SIDED = 1e-7, 1e-3
-_HOPELESS = 0.02
+_HOPELESS = 0.1
 _EVERY = 1000
 _PROBES_PER_BATCH = 128
 
@@ -95,7 +95,7 @@ class Scout:
             rises[rises > FEASIBLE_LIMIT] = 0.0
             if np.abs(rises).max() > 8 * self.noise:
                 break
-            if self.first_probe >= _LONGEST_PROBE / 4:
+            if self.first_probe >= _LONGEST_PROBE / 4 or (not rises.any() and self.first_probe < 1e-4):
                 self.done = True
                 return np.zeros(probe.dim)
             self.first_probe = min(100 * self.first_probe, _LONGEST_PROBE / 4)
