@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
-from runtumble.engine.dish import Move, Search, Steps
+from runtumble.engine.dish import FAILED, Move, Search, Steps
+from runtumble.methods.forage.constrained.schedule import forage_within_constraints
 from runtumble.methods.forage.cooperate import Sweep, separable
 from runtumble.methods.forage.descent import Descent
 from runtumble.methods.forage.disperse import Colonies, Revisits, Scouts
@@ -42,6 +43,10 @@ class Expedition:
         probe, options = self.probe, self.options
         start = probe.best
         cost = float((yield from probe.taste(probe.fill(start[np.newaxis]), Move.PLACE))[0])
+        while probe.best_cost >= FAILED:
+            yield from probe.taste(probe.scatter(probe.width), Move.DISPERSAL)
+        if probe.dish.constrained:
+            return (yield from forage_within_constraints(probe, options))
         parties: list[Party] = []
         if options.scout and not probe.noisy:
             descent = Descent(probe, options.memory)
