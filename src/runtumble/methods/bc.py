@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from runtumble.engine.buffers import Array
 from runtumble.engine.dish import Dish, Search
 from runtumble.engine.method import option
 from runtumble.methods.bacterium import Bacterium
@@ -44,11 +45,10 @@ class BC(Gait):
         return 50_000 * dim
 
     def search(self, dish: Dish) -> Search:
-        bacterium = Bacterium(dish, self)
-        yield from bacterium.place(dish.start)
-        return (yield from self._refine(bacterium))
+        return self._refine(Bacterium(dish, self), dish.start)
 
-    def _refine(self, bacterium: Bacterium) -> Search:
+    def _refine(self, bacterium: Bacterium, start: Array) -> Search:
+        yield from bacterium.place(start)
         first = self.initial_precision if self.refinements else self.precision
         for stage, precision in enumerate(np.geomspace(first, self.precision, self.refinements + 1).tolist()):
             bacterium.tune(precision, *self.strategy(precision))

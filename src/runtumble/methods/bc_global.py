@@ -69,6 +69,5 @@ class BCGlobal(BC):
 
         bacterium = Bacterium(dish, self)
         bacterium.steps_left = self.local_steps
-        yield from bacterium.place(dish.clip(marker.peak()))
-        converged = yield from self._refine(bacterium)
+        converged = yield from self._refine(bacterium, dish.clip(marker.peak()))
         return converged if bacterium.steps_left else "bc-global ended its local search. Raise `local_steps`."
