@@ -5,9 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from runtumble.engine.buffers import floats
 from runtumble.engine.dish import Dish, Search
 from runtumble.engine.method import option
 from runtumble.lab.baselines.base import Baseline, first_population
+from runtumble.lab.baselines.particles import Particles
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,21 +40,15 @@ class PSO(Baseline):
 
     def search(self, dish: Dish) -> Search:
         sides = dish.home_upper - dish.home_lower
-        limit = sides / 2 if self.speed_limit is None else self.speed_limit * float(np.linalg.norm(sides))
+        diagonal = np.full(dish.dim, np.linalg.norm(sides))
         fall = 0.0 if self.final_inertia is None else self.inertia - self.final_inertia
         position = first_population(dish, self.size)
-        velocity = np.zeros_like(position)
-        best, best_cost = position.copy(), (yield from dish.taste(position))
+        swarm = Particles(
+            dish, position, sides / 2 if self.speed_limit is None else self.speed_limit * diagonal
+        )
         for step in itertools.count():
-            own, social = dish.rng.random((2, *position.shape))
-            velocity *= self.inertia - fall * min(step / self.decay_steps, 1.0)
-            velocity += self.own_pull * own * (best - position)
-            velocity += self.social_pull * social * (best[best_cost.argmin()] - position)
-            velocity = np.minimum(np.maximum(velocity, -limit), limit)
-            wanted = position + velocity
-            position = dish.clip(wanted)
-            velocity[position != wanted] = 0.0
-            cost = yield from dish.taste(position)
-            np.copyto(best, position, where=(cost < best_cost)[:, np.newaxis])
-            np.minimum(best_cost, cost, out=best_cost)
+            swarm.remember(floats((yield from dish.taste(position))))
+            swarm.fly(
+                self.inertia - fall * min(step / self.decay_steps, 1.0), self.own_pull, self.social_pull
+            )
         return None
