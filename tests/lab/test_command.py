@@ -78,7 +78,12 @@ def test_a_solver_from_a_file_runs_on_workers_and_its_printing_stays_out_of_the_
 def test_runs_on_a_dask_scheduler_equal_local_ones():
     distributed = pytest.importorskip("distributed")
     entries = ["bfo", "de", "peaks", "my design.toml"]
-    options = {"n_workers": 1, "threads_per_worker": 2, "processes": False, "dashboard_address": None}
+    options = {
+        "n_workers": 1,
+        "threads_per_worker": 2,
+        "processes": False,
+        "dashboard_address": "127.0.0.1:0",
+    }
     with distributed.LocalCluster(host="127.0.0.1", protocol="tcp", **options) as cluster:
         assert found(*entries, *QUICK[:4], "--scheduler", cluster.scheduler_address) == found(
             *entries, *QUICK
@@ -104,6 +109,17 @@ def test_no_valid_point_anywhere_is_exit_status_1(folder):
     result = command("bfo", "hopeless.toml", *QUICK)
     assert result.exit_code == 1
     assert "2 runs found no feasible point. The least violation was 4" in result.stdout
+
+
+def test_an_error_that_ends_the_comparison_loses_no_finished_run(folder):
+    (folder / "model.py").write_text("left = list(range(50))\ndef f(v):\n    return v['x'] + left.pop()\n")
+    (folder / "frail.toml").write_text(
+        '[variables]\nx = [0, 1]\n[python]\nfunction = "model.py:f"\n[run]\non_error = "raise"\n'
+    )
+    result = command("bfo", "frail.toml", *QUICK, "--json")
+    assert (result.exit_code, json.loads(result.stdout)["seeds"]) == (2, [1])
+    assert "pop from empty list" in result.stderr
+    assert "run with seed 2" in result.stderr
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends SIGINT")

@@ -16,9 +16,9 @@ from runtumble.cli.console import ExitStatus, fail, say
 from runtumble.cli.problem import load_problem
 from runtumble.cli.problem.document import Table, number_if_it_is_one
 from runtumble.cli.problem.python_model import PythonModel, read_python_model
+from runtumble.cli.running import _termination_as_interrupt
 from runtumble.engine import checks
 from runtumble.evaluation.cluster import connect
-from runtumble.evaluation.pool import PoolBrokenError
 from runtumble.lab.benchmarks import takes_any_dim
 from runtumble.lab.catalogue import read_problems
 from runtumble.lab.solvers import SolverLike, read_solver
@@ -146,20 +146,25 @@ def _count(option: str, text: str) -> int:
 
 
 def run_comparison(
-    solvers: dict[str, SolverLike], problems: list[lab.Problem], scheduler: str | None, **settings: Any
+    solvers: dict[str, SolverLike],
+    problems: list[lab.Problem],
+    workers: int,
+    scheduler: str | None,
+    **settings: Any,
 ) -> tuple[lab.Comparison, ExitStatus]:
     """Whatever ends it early, the runs that were finished are given back."""
     try:
-        with connect(scheduler) if scheduler else nullcontext(settings["workers"]) as settings["workers"]:
-            comparison = lab.compare(solvers, problems, **settings)
+        with _termination_as_interrupt(), connect(scheduler) if scheduler else nullcontext(workers) as pool:
+            comparison = lab.compare(solvers, problems, workers=pool, **settings)
     except KeyboardInterrupt:
         say("Interrupted before every solver had finished a run.")
         raise typer.Exit(ExitStatus.INTERRUPTED) from None
     except Exception as error:
-        where = getattr(error, "__notes__", [])
-        if not where and not isinstance(error, PoolBrokenError):
+        # Only an error from the runs has notes. The one on where Python finds the finished runs is left out.
+        notes = [note for note in getattr(error, "__notes__", []) if "`comparison`" not in note]
+        if not notes:
             raise
-        message = "\n".join([str(error), *(note for note in where if note.startswith("It came from"))])
+        message = "\n".join([str(error), *notes])
         if "comparison" not in vars(error):
             fail(message)
         say(f"Error: {message}")

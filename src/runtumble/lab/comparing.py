@@ -11,6 +11,7 @@ from typing import Any
 
 from runtumble.engine import checks
 from runtumble.engine.method import Method
+from runtumble.evaluation.pool import PoolBrokenError
 from runtumble.evaluation.spread import spread
 from runtumble.lab.catalogue import ProblemLike, read_problem, read_problems
 from runtumble.lab.comparison import Comparison
@@ -111,6 +112,10 @@ def compare(
         if not _whole_rounds(done, len(named)):
             raise
     except Exception as error:
+        if isinstance(error, PoolBrokenError):
+            error.add_note(
+                "If a problem can kill its process, give it a timeout: then only that point fails."
+            )
         if finished := _whole_rounds(done, len(named)):
             vars(error)["comparison"] = Comparison(finished, listed, rules, interrupted=True)
             error.add_note(f"The {len(finished)} finished runs are in this exception's `comparison`.")

@@ -120,6 +120,7 @@ def compare(
         comparison, status = comparing.run_comparison(
             solvers,
             problems,
+            -1 if workers is None else workers,
             scheduler,
             seeds=comparing.read_seeds(seeds),
             max_evals=comparing.read_budget(max_evals, evals_per_variable),
@@ -127,7 +128,6 @@ def compare(
             shift=shift,
             rotate=rotate,
             restarts=restarts,
-            workers=-1 if workers is None else workers,
             progress=progress,
         )
     # The files come first: a closed pipe must not cost them.
