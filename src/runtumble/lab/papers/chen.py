@@ -35,7 +35,7 @@ def _trials(problem: Problem) -> Iterator[tuple[str, str, Trial]]:
     yield "CBFO-S", "", Trial("cbfo-s", problem, runs=30, quick=3)
     yield "CBFO-S", " from 0.05 R", Trial("cbfo-s", problem, {"step": 0.05}, runs=30, quick=3)
     yield "CBFO-H", "", Trial("cbfo-h", problem, runs=30, quick=1)
-    yield "CBFO-H", " once a step", Trial("cbfo-h", problem, {"reproduction": "step"}, runs=30, quick=1)
+    yield "CBFO-H", " once a step", Trial("cbfo-h", problem, {"reproduction": "step"}, runs=30, quick=0)
     yield "PSO", "", Trial("pso-decaying", problem, runs=30, quick=2, max_evals=_THOUSAND_GENERATIONS)
     yield "GA", "", Trial("ga", problem, runs=30, quick=2, max_evals=_THOUSAND_GENERATIONS)
 

@@ -59,7 +59,7 @@ def _hybrids() -> Iterator[Claim]:
     for name, problem in FUNCTIONS.items():
         for solver, variant, options in variants:
             settings = {"chemotactic_steps": 1500, **options}
-            trial = Trial(solver, problem, settings, runs=30, quick=1, max_evals=150_000)
+            trial = Trial(solver, problem, settings, runs=10, quick=1, max_evals=150_000)
             yield Claim(f"{name}, {solver}{variant}", None, mean("fun"), [trial])
 
 

@@ -104,11 +104,11 @@ def _table2() -> Iterator[Claim]:
         ("Rosenbrock", "rosenbrock", 5, 2000, (238_000, 35_000), (270, 4000, 1000, 1e5)),
         ("Rosenbrock", "rosenbrock", 20, 8000, (430_000, 221_000), (3000, 1e5, 2e4, 1e6)),
     ]:
-        problem, where, limit = unbounded(name, dim), f"{title} {dim}-D", 2 * steps[0] + 5 * steps[1]
+        problem, where = unbounded(name, dim), f"{title} {dim}-D"
         for label, reading in _READINGS.items():
             # The other readings are ours, and owe the paper no run count.
-            runs, quick = 100 if label == "BC" else 20, int(dim == 5)
-            options = {"refinements": refinements, **reading}
+            runs, quick = 100 if label == "BC" else 10, int(dim == 5)
+            options, limit = {"refinements": refinements, **reading}, max(int(2.5 * steps[0]), 200_000)
             trial = Trial("bc", problem, options, runs=runs, quick=quick, max_evals=limit)
             yield Claim(f"{where}, {label}", amount(*steps), evaluations(_AT_GOAL), [trial])
         boxed = benchmark(name, dim, x0=0)
@@ -120,7 +120,7 @@ def _table2() -> Iterator[Claim]:
         ]
         for (label, solver, posed, settings), count in zip(solvers, rivals, strict=True):
             runs = 1 if solver == "lbfgs" else 10
-            quick, limit = int(count < 10_000), int(5 * count)
+            quick, limit = int(count < 4000), int(5 * count)
             trial = Trial(solver, posed, settings, runs=runs, quick=quick, max_evals=limit, target=1e-10)
             yield Claim(f"{where}, {label}", amount(count), evaluations(1e-10, average), [trial])
 

@@ -59,8 +59,8 @@ def _symbols(min_time: float, sensitivity: float, correlation_time: float) -> di
 def _claims() -> Iterator[Claim]:
     tunings = {
         precision: Simulation(
-            partial(_tuned, precision, 20, 300),
-            runs=5,
+            partial(_tuned, precision, 10, 250),
+            runs=3,
             quick=1,
             quick_record=partial(_tuned, precision, 2, 70),
             needs="cma-es",

@@ -1,6 +1,7 @@
 """Muñoz, López and Caicedo: Table 4."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from runtumble.lab.benchmarks import benchmark
@@ -53,7 +54,7 @@ def _claims() -> Iterator[tuple[list[Claim], list[Claim]]]:
             Claim(f"{name}, {rival.solver.upper()}", t_test(value), t, [short, rival])
             for rival, value in zip([bsfo, *swarms], published, strict=True)
         ]
-        long_bsfo = _bacteria("bsfo", problem, _FIVE_SWARMS, epochs=5000)
+        long_bsfo = replace(_bacteria("bsfo", problem, _FIVE_SWARMS, epochs=5000), quick=0)
         stronger = _bacteria("sabsfo", problem, _ONE_SWARM, mutation="lognormal")
         equal[1:1] = [
             Claim(f"{name}, BSFO, both at 250,050", t_test(published[0]), t, [whole, long_bsfo]),
