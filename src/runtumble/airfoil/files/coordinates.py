@@ -1,0 +1,90 @@
+"""Reading a section's coordinates."""
+
+import re
+import warnings
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from runtumble.airfoil.files.curves import Curve, nose_to_tail, split
+from runtumble.airfoil.files.outline import outline
+from runtumble.airfoil.files.table import Table, open_table
+from runtumble.airfoil.section import Section
+
+X_HEADING = r"x(/[cl]|_?c|[ _]?(mm|coord\w*))?"
+Y_HEADING = r"y(/[cl]|_?c|[ _]?(mm|coord\w*))?"
+
+
+def read_section(path: str | PathLike[str]) -> Section:
+    """Read an airfoil's coordinates, however the file lays them out.
+
+    The points may go round in either direction or list the surfaces apart, at any scale. They are scaled to
+    unit chord and are not rotated, so angles of attack are measured from the file's x axis.
+
+    Raises
+    ------
+    ValueError
+        If the file is ambiguous, damaged or no airfoil. The message names the line and the cause.
+
+    Warns
+    -----
+    UserWarning
+        If the shape had to be turned round or completed, or lies at a steep angle.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from runtumble.airfoil import naca, read_section
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     naca("2412").write(f"{folder}/wing.dat")
+    ...     section = read_section(f"{folder}/wing.dat")
+    >>> section.name, round(section.thickness, 3)
+    ('NACA 2412', 0.12)
+    """
+    with open_table(path) as table:
+        points, remarks = outline(*nose_to_tail(_surfaces(table)))
+    for remark in remarks:
+        warnings.warn(f"{path}: {remark}", stacklevel=2)
+    return Section(points.real, points.imag, _name(table) or Path(path).stem)
+
+
+def _surfaces(table: Table) -> tuple[Curve, Curve]:
+    table = table.without_constants()
+    x, y = table.column(X_HEADING), table.column(Y_HEADING)
+    width = len(table.headings)
+    if x is not None and y is not None and table.headings.count(table.headings[x]) == 1:
+        curve = Curve.of(table, x, y)
+        if width == 2 or not curve.is_one_way():
+            return split(curve)
+    for heading in table.headings:
+        if re.match(r"-?c_?[pl]\b|cp|camber|thick|mean|y_?[ct]$", heading):
+            raise table.preamble[-1].error(f"the column {heading!r} does not hold the points of a surface")
+
+    if width == 3 and _share_stations(table):
+        return Curve.of(table, 0, 1), Curve.of(table, 0, 2)
+    if table.is_numbered():
+        return _surfaces(table.with_columns(list(range(1, width))))
+    if width == 2:
+        return split(Curve.of(table, 0, 1))
+    if width == 4 and all(Curve.of(table, x, x + 1).is_one_way() for x in (0, 2)):
+        return Curve.of(table, 0, 1), Curve.of(table, 2, 3)
+    raise table.lines[0].error(
+        f"cannot tell which of its {width} columns hold the shape; head two of them x and y"
+    )
+
+
+def _share_stations(table: Table) -> bool:
+    """Whether the columns are x and two ordinates, which come together at both ends."""
+    apart = np.abs(table.values[:, 1] - table.values[:, 2])
+    apart = apart[np.isfinite(apart)]
+    together = len(apart) < 2 or max(apart[0], apart[-1]) < 0.7 * apart.max()
+    return bool(together and Curve.of(table, 0, 1).is_one_way())
+
+
+def _name(table: Table) -> str:
+    for line in table.preamble[:1]:
+        if len(line.values) < 2 and not re.match(r"\W*([xy]\b|sep=)", line.text, re.IGNORECASE):
+            name = re.sub(r"^\W*name\s*[,;:=\t]", "", line.text, flags=re.IGNORECASE)
+            return "".join(filter(str.isprintable, " ".join(name.strip(' \t,;#"').split())))[:80]
+    return ""

@@ -1,0 +1,199 @@
+"""Finding the section that has a wanted pressure distribution."""
+
+from dataclasses import dataclass, field
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from runtumble.airfoil.analysis import Analysis, analyze, check_alpha
+from runtumble.airfoil.cst import CST
+from runtumble.airfoil.files.targets import read_pressure
+from runtumble.airfoil.fit import LAST_STATION, Fit, ScaledFit, arc_position
+from runtumble.airfoil.pressure import Pressure, implied_alpha
+from runtumble.airfoil.section import Section
+from runtumble.engine.result import Result, Status
+from runtumble.optimize import minimize
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+EVALUATIONS_A_VARIABLE = 100
+FEWEST_WEIGHTS, MOST_WEIGHTS = 2, 20
+MOST_GAP, MOST_THICKNESS = 0.1, 0.5
+# Ahead of this, Cp rises and falls too steeply for a difference at equal x to mean much.
+FIRST_STATION = 0.005
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """A designed section, and how near it comes to its target.
+
+    Attributes
+    ----------
+    section : Section
+    met : bool
+        Whether the target is met, within the tolerance.
+    message : str
+        That verdict in words, with the likely cause of a miss.
+    rms : float
+        The root-mean-square difference in Cp along the chord, from 0.5 % to 98 % of it.
+    cst : CST
+        The section's weights.
+    target : Pressure
+    analysis : Analysis
+        The section's own pressure, lift and moment.
+    result : scipy.optimize.OptimizeResult
+        What `minimize` returned. Its `x` is in the search's own scaled variables.
+    """
+
+    section: Section
+    met: bool
+    message: str
+    rms: float
+    cst: CST = field(repr=False)
+    target: Pressure = field(repr=False)
+    analysis: Analysis = field(repr=False)
+    result: Result = field(repr=False)
+
+    def plot(self) -> "Figure":
+        """Draw the target and the achieved Cp over the shape. The figure's `savefig` writes it."""
+        from runtumble.airfoil.plots import draw
+
+        verdict = f"RMS ΔCp = {self.rms:.3f}" + ("" if self.met else ": target not met")
+        return draw(self.analysis, self.target, verdict)
+
+
+def design(
+    target: Pressure | str | PathLike[str],
+    alpha: float | None = None,
+    *,
+    weights: int = 10,
+    gap: float = 0.002,
+    min_thickness: float = 0.0,
+    level: bool = False,
+    tolerance: float = 0.04,
+    name: str = "Inverse design",
+    **options: Any,
+) -> Design:
+    """Find the section whose inviscid Cp is nearest to a target. Its surfaces never cross.
+
+    Parameters
+    ----------
+    target : Pressure, str or path
+        The wanted Cp, or a file for `read_pressure`.
+    alpha : float, optional
+        The angle of attack in degrees, from the x axis. By default, the target's own.
+    weights : int
+        How many CST weights each surface has.
+    gap : float
+        The opening of the trailing edge, as a fraction of the chord. Cp hardly shows it, so it is not fitted.
+    min_thickness : float
+        The least that the section's greatest thickness may be, as a fraction of the chord.
+    level : bool
+        Hold both edges on the x axis. Otherwise one may leave it, by up to 2.5 % of the chord.
+    tolerance : float
+        The largest root-mean-square difference in Cp at which the target counts as met.
+    name : str
+        The section's name.
+    **options
+        For `minimize`, such as `method`, `workers`, `journal`, `rng` and `max_evals`, which is by default
+        100 for each variable.
+
+    Examples
+    --------
+    >>> from runtumble.airfoil import analyze, design
+    >>> wanted = analyze("NACA 2412", alpha=4).pressure
+    >>> found = design(wanted, weights=4, rng=1)
+    >>> found.met, round(found.section.thickness, 2), round(found.section.camber, 2)
+    (True, 0.12, 0.02)
+    """
+    _check_options(weights, gap, min_thickness, tolerance)
+    if alpha is not None:
+        check_alpha(alpha)
+    if not isinstance(target, Pressure):
+        target = read_pressure(target, alpha)
+    alpha = target.alpha if alpha is None else alpha
+    if alpha is None:
+        raise ValueError(
+            f"give alpha: the target states no angle, though its load suggests {implied_alpha(target):.0f}°"
+        )
+    check_alpha(alpha)
+
+    fit = Fit(target, alpha, weights=weights, gap=gap, min_thickness=min_thickness, level=level)
+    objective, start = ScaledFit(fit), np.zeros(len(fit.start))
+    if options.get("max_evals") is None:
+        options["max_evals"] = EVALUATIONS_A_VARIABLE * len(start)
+    result = minimize(objective, objective.bounds, x0=start, **options)
+
+    shape = fit.shape(objective.parameters(result.x if np.isfinite(result.fun) else start))
+    analysis = analyze(shape.section(name), alpha)
+    rms, worst = _compare(target, analysis.pressure)
+    causes = _impossibilities(target)
+    met = rms <= tolerance and not causes
+    if met:
+        sentences = [f"The target is met: Cp differs by {rms:.4f} (RMS)."]
+    else:
+        causes += _likely_causes(target, alpha, result)
+        verdict = "was not met" if _was_cut_short(result) else "cannot be met"
+        sentences = [f"The target {verdict}: Cp differs by {rms:.3f} (RMS), and by {worst}.", *causes]
+    if analysis.section.thickness < 1.002 * min_thickness:
+        sentences.append("The section is held at the minimum thickness; the target wants a thinner one.")
+    return Design(analysis.section, met, " ".join(sentences), rms, shape, target, analysis, result)
+
+
+def _check_options(weights: int, gap: float, min_thickness: float, tolerance: float) -> None:
+    if weights not in range(FEWEST_WEIGHTS, MOST_WEIGHTS + 1):
+        raise ValueError(
+            f"weights must be a whole number from {FEWEST_WEIGHTS} to {MOST_WEIGHTS}, not {weights}"
+        )
+    for name, value, most in (
+        ("gap", gap, MOST_GAP),
+        ("the minimum thickness", min_thickness, MOST_THICKNESS),
+    ):
+        if not 0 <= value <= most:
+            raise ValueError(f"{name} must be a fraction of the chord, from 0 to {most}, not {value}")
+    if not tolerance > 0:
+        raise ValueError(f"tolerance must be above 0, not {tolerance}")
+
+
+def _compare(target: Pressure, achieved: Pressure) -> tuple[float, str]:
+    """The RMS difference in Cp, and the size and place of the largest."""
+    position, nodes = arc_position(target), arc_position(achieved)
+    nodes, distinct = np.unique(nodes, return_index=True)
+    difference = CubicSpline(nodes, achieved.cp[distinct])(position) - target.cp
+    used = (position**2 >= FIRST_STATION) & (position**2 <= LAST_STATION)
+    share = np.abs(np.gradient(position * np.abs(position))) * used
+    worst = np.argmax(np.abs(difference) * used)
+    side = "upper" if position[worst] < 0 else "lower"
+    return (
+        float(np.sqrt(np.average(difference**2, weights=share))),
+        f"{abs(difference[worst]):.2f} at x = {target.x[worst]:.2f} on the {side} surface",
+    )
+
+
+def _impossibilities(target: Pressure) -> list[str]:
+    highest = target.cp[target.x <= LAST_STATION].max()
+    return (
+        [f"It asks for Cp = {highest:.2f}, and incompressible flow never exceeds 1."]
+        if highest > 1.05
+        else []
+    )
+
+
+def _was_cut_short(result: Result) -> bool:
+    """Whether the search had time for only a few slopes, or still gained a twentieth in its last quarter."""
+    if result.status == Status.INTERRUPTED or result.nfev < 10 * len(result.x):
+        return True
+    earlier = result.history.fun[result.history.nfev <= 0.75 * result.nfev]
+    return bool(result.fun < 0.95 * earlier.min(initial=np.inf))
+
+
+def _likely_causes(target: Pressure, alpha: float, result: Result) -> list[str]:
+    causes = []
+    if abs((implied := implied_alpha(target)) - alpha) > 1.5:
+        causes.append(f"Its load suits an angle of attack near {implied:.0f}°, not {alpha:g}°.")
+    if _was_cut_short(result):
+        causes.append("The search had not settled; allow it more evaluations.")
+    return causes
