@@ -1,0 +1,196 @@
+"""`runtumble airfoil analyze` and `runtumble airfoil design`."""
+
+import os
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from runtumble.cli.console import JsonFlag, bad_input, print_json, print_table, say
+from runtumble.cli.options import MaxEvals, MaxTime, MethodName, MethodOptions, Progress, Seed, given_settings
+
+if TYPE_CHECKING:
+    from runtumble.airfoil import Analysis, Design
+
+app = typer.Typer(
+    name="airfoil",
+    help="Analyse an airfoil, or find the one that has a wanted pressure distribution.",
+    no_args_is_help=True,
+)
+
+PICTURES = (".png", ".svg", ".pdf")
+
+CpFile = Annotated[
+    Path | None, typer.Option("--cp", metavar="FILE", help="Write the section's Cp, as XFOIL does.")
+]
+
+
+@app.command()
+def analyze(
+    section: Annotated[
+        str, typer.Argument(help="A coordinate file, or a NACA four-digit name such as naca2412.")
+    ],
+    alpha: Annotated[float, typer.Option(metavar="DEG", help="The angle of attack, from the x axis.")] = 0.0,
+    cp: CpFile = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw Cp and the shape: PNG, SVG or PDF.")
+    ] = None,
+    panels: Annotated[int, typer.Option(metavar="N", help="How many panels.")] = 160,
+    as_json: JsonFlag = False,
+) -> None:
+    """Find a section's pressure, lift and moment in inviscid, incompressible flow."""
+    from runtumble import airfoil
+
+    with bad_input(), _warnings_said():
+        _check_outputs(Path(section), plot, cp)
+        analysis = airfoil.analyze(section, alpha, panels=panels)
+        written = _write(analysis, analysis, cp=cp, plot=plot)
+    figures = _figures(analysis)
+    if as_json:
+        print_json(figures | written | {"pressure": {"x": analysis.pressure.x, "cp": analysis.pressure.cp}})
+    else:
+        print_table(_rows(figures, written))
+
+
+@app.command()
+def design(
+    target: Annotated[Path, typer.Argument(help="XFOIL's Cp file, or a table of x with upper and lower Cp.")],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The section to write, as a Selig file.")],
+    alpha: Annotated[
+        float | None,
+        typer.Option(metavar="DEG", help="The angle of attack. By default, the one in the file."),
+    ] = None,
+    min_thickness: Annotated[
+        float, typer.Option(metavar="FRACTION", help="Of the chord, such as 0.12.")
+    ] = 0.0,
+    gap: Annotated[float, typer.Option(metavar="FRACTION", help="The opening of the trailing edge.")] = 0.002,
+    weights: Annotated[int, typer.Option(metavar="N", help="CST weights on each surface.")] = 10,
+    level: Annotated[bool, typer.Option("--level", help="Hold both edges on the x axis.")] = False,
+    tolerance: Annotated[
+        float, typer.Option(metavar="CP", help="The RMS difference that counts as met.")
+    ] = 0.04,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The picture. By default, a PNG beside the section.")
+    ] = None,
+    cp: CpFile = None,
+    method: MethodName = None,
+    option: MethodOptions = None,
+    max_evals: MaxEvals = None,
+    max_time: MaxTime = None,
+    seed: Seed = None,
+    workers: Annotated[
+        str | None, typer.Option(metavar="N", help="Processes to use; -1 for every core.")
+    ] = None,
+    journal: Annotated[
+        Path | None, typer.Option(metavar="PATH", help="Record the run here, or continue it.")
+    ] = None,
+    progress: Progress = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Find the section whose inviscid pressure distribution is nearest to a target."""
+    from runtumble import airfoil
+    from runtumble.cli.problem.settings import choose_method
+    from runtumble.cli.summary import exit_status
+
+    with bad_input(), _warnings_said():
+        plot = plot or out.parent / f"{out.stem}.png"
+        _check_outputs(target, plot, out, cp, journal)
+        search = given_settings(
+            option, method=method, max_evals=max_evals, max_time=max_time, seed=seed, workers=workers
+        )
+        search["method"] = choose_method(search.get("method"), search.pop("options", {}))
+        search["rng"] = search.pop("seed", None)
+        found = airfoil.design(
+            target,
+            alpha,
+            weights=weights,
+            gap=gap,
+            min_thickness=min_thickness,
+            level=level,
+            tolerance=tolerance,
+            name=out.stem,
+            progress=progress,
+            **search | ({"journal": journal} if journal else {}),
+        )
+        found.section.write(out)
+        written = {"section_file": str(out)} | _write(found.analysis, found, cp=cp, plot=plot)
+
+    result, figures = found.result, _figures(found.analysis)
+    run = {field: result[field] for field in ("nfev", "method", "seed")}
+    if as_json:
+        verdict = {"met": found.met, "message": found.message, "rms": found.rms}
+        ending = {"success": result.success and found.met, "status": result.status, "fun": result.fun}
+        print_json(verdict | figures | {"cst": vars(found.cst)} | ending | run | written)
+    else:
+        print(found.message, end="\n\n")
+        print_table(_rows(figures, {"evaluations": run.pop("nfev")} | run | written))
+    if not result.success:
+        say(result.message)
+    if as_json and not found.met:
+        say(found.message)
+    raise typer.Exit(exit_status(result))
+
+
+@contextmanager
+def _warnings_said() -> Iterator[None]:
+    """Print what the readers remark on as plain messages."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", UserWarning)
+        warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
+        yield
+
+
+def _check_outputs(source: Path, plot: Path | None, *others: Path | None) -> None:
+    """Refuse before the work whatever could not be written after it, or would overwrite something needed."""
+    taken = {source.resolve(): "it is the input"}
+    for path in filter(None, (*others, plot)):
+        if reason := taken.get(path.resolve()):
+            raise ValueError(f"{path} cannot be written, because {reason}")
+        taken[path.resolve()] = "two of the outputs have that name"
+        if path.is_dir():
+            raise ValueError(f"{path} is a folder; name a file")
+        if not path.parent.is_dir():
+            raise ValueError(f"{path} cannot be written, because there is no folder {path.parent}")
+        if not os.access(path if path.exists() else path.parent, os.W_OK):
+            raise ValueError(f"{path} cannot be written, because permission is denied")
+    if plot and plot.suffix.lower() not in PICTURES:
+        raise ValueError(f"{plot}: a picture's name must end in {', '.join(PICTURES)}")
+
+
+def _write(
+    analysis: "Analysis", drawn: "Analysis | Design", cp: Path | None, plot: Path | None
+) -> dict[str, str]:
+    if cp:
+        analysis.pressure.write(cp)
+    if plot:
+        drawn.plot().savefig(plot)
+    return {field: str(path) for field, path in (("cp_file", cp), ("plot_file", plot)) if path}
+
+
+def _figures(analysis: "Analysis") -> dict[str, Any]:
+    section = analysis.section
+    return {
+        "name": section.name,
+        "alpha": analysis.alpha,
+        "cl": analysis.cl,
+        "cm": analysis.cm,
+        "cp_min": float(analysis.pressure.cp.min()),
+        "thickness": section.thickness,
+        "camber": section.camber,
+        "gap": section.gap,
+    }
+
+
+def _rows(figures: dict[str, Any], more: dict[str, Any]) -> list[tuple[str, str]]:
+    return [
+        ("section", figures["name"]),
+        ("alpha", f"{figures['alpha']:g} degrees"),
+        ("CL", f"{figures['cl']:z.4f}"),
+        ("CM", f"{figures['cm']:z.4f}"),
+        ("least Cp", f"{figures['cp_min']:z.3f}"),
+        *((field, f"{figures[field]:z.2%} of the chord") for field in ("thickness", "camber", "gap")),
+        *((field.replace("_", " "), str(value)) for field, value in more.items()),
+    ]
