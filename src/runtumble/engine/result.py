@@ -1,5 +1,6 @@
 """The result of a run, and why it stopped."""
 
+import importlib
 import math
 import numbers
 from dataclasses import dataclass
@@ -89,6 +90,11 @@ class Result(OptimizeResult):
             shown["history"] = f"{len(shown['history'])} points"
         width = max(map(len, shown), default=0)
         return "\n".join(f"{name:>{width}}: {value}" for name, value in shown.items())
+
+    def _repr_html_(self) -> str | None:
+        # Looked up by name, since views stand on the engine and a notebook is the only caller.
+        html: str | None = importlib.import_module("runtumble.views.pages.notebook").result_html(self)
+        return html
 
 
 def progress_so_far(plan: Plan, tally: Tally, nit: int) -> Result:

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 
 import cython
 import numpy as np
 
-from runtumble.engine.buffers import Array, floats, ints
+from runtumble.engine.buffers import Array, Indices, floats, ints
 
 if not cython.compiled:
     from math import exp
@@ -25,6 +26,36 @@ def most_dimensions(spacing: float, radius: float) -> int:
     while dim <= 4 * reach**2 and math.pi ** (dim / 2) / math.gamma(dim / 2 + 1) * reach**dim <= _MOST_NODES:
         dim += 1
     return dim - 1
+
+
+def field(trail: Array, costs: Array, spacing: float, radius: float, variance: float) -> tuple[Array, Array]:
+    """Every node near the trail, and its concentration. For pictures: it suits only a few dimensions."""
+    nearest, c0 = np.rint(trail / spacing), _strengths(costs)
+    lean = np.ascontiguousarray((spacing * nearest - trail).T)
+    homes, home = _distinct(nearest)
+    reach = math.ceil(radius / spacing - 0.5)
+    offsets = np.array(list(itertools.product(range(-reach, reach + 1), repeat=trail.shape[1])))
+    left = np.empty((len(offsets), len(homes)))
+    for k, offset in enumerate(offsets):
+        square = ((lean + spacing * offset[:, np.newaxis]) ** 2).sum(axis=0)
+        left[k] = np.bincount(home, c0 * np.exp(-square / variance) * (square <= radius * radius))
+    nodes, node = _distinct(np.concatenate(homes + offsets[:, np.newaxis]))
+    return spacing * nodes, np.bincount(node, left.ravel()).astype(np.float64)
+
+
+def _distinct(rows: Array) -> tuple[Array, Indices]:
+    """The different rows, and which of them each row is. `np.unique` takes several times as long."""
+    order = np.lexsort(rows.T)
+    new = np.concatenate([[True], np.diff(rows[order], axis=0).any(axis=1)])
+    which = np.empty(len(rows), dtype=np.intp)
+    which[order] = np.cumsum(new) - 1
+    return rows[order[new]], which
+
+
+def _strengths(costs: Array) -> Array:
+    """c0, as a share of the largest. As printed it has a pole just below 0, so lower costs are shifted."""
+    c0 = 1 / (100 * (costs - min(costs.min(), 0)) + 0.1)
+    return np.asarray(c0 / c0.max())
 
 
 class Marker:
@@ -53,9 +84,7 @@ class Marker:
         # The points that still reach the node, what each leaves on it, and how far its d² may yet grow.
         self.members = ints(np.empty(cells.shape, dtype=np.intp))
         self.deposits, self.slack = floats(np.empty(cells.shape)), floats(np.empty(cells.shape))
-        # The printed c0 has a pole just below 0, so lower costs are shifted.
-        c0 = 1 / (100 * (costs - min(costs.min(), 0)) + 0.1)
-        self._enrol(floats(c0 / c0.max()), radius / spacing)
+        self._enrol(floats(_strengths(costs)), radius / spacing)
         self.node, self.best_node = ints(np.zeros(self.dim)), ints(places[:, costs.argmin()])
         self.highest = 0.0
 

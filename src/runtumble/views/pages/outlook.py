@@ -1,0 +1,93 @@
+"""Whether more evaluations look worthwhile. benchmarks/outlook.py measures how often this is right."""
+
+import math
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from runtumble.engine.result import Status
+from runtumble.views.curves import Curve, values_of, violations_of
+from runtumble.views.pages.rendering import counted
+from runtumble.views.trace import Trace
+
+# The last third of a run counts as recent.
+_RECENT = 1 / 3
+# A recent gain matters if it is this share of the value, or of the gain since the first tenth of the run.
+_OF_THE_VALUE, _OF_THE_GAIN = 1e-3, 1e-2
+# Unless it is no more than this share of the whole gain: a value that heads for 0 halves for ever.
+_POLISH = 1e-10
+# With fewer evaluations for each variable, a pause says nothing.
+_FEW = 30
+
+
+class Outlook(NamedTuple):
+    verdict: Literal["Probably", "Probably not", "No", "Not as it is", "Hard to say"]
+    reason: str
+
+
+def outlook(trace: Trace) -> Outlook:
+    result = trace.result
+    if not result.nfev:
+        return Outlook("Hard to say", "Nothing has been evaluated.")
+    if not len(trace.improvements):
+        return Outlook("Not as it is", "Every evaluation failed, so mend the cause first.")
+    if result.status == Status.TARGET:
+        return Outlook("No", "The target was reached. Set a harder one to go on.")
+    if "stderr" not in result and result.nfev >= trace.space.distinct_points:
+        return Outlook("No", "Every possible point has been evaluated.")
+    feasible = len(values_of(trace).nfev) > 0
+    if feasible and "stderr" in result:
+        return Outlook(
+            "Hard to say",
+            "The values are noisy, so a new record may be luck. A longer run also measures for longer.",
+        )
+    found = _by_progress(trace) if feasible else _without_a_feasible_point(trace)
+    if result.status == Status.FINISHED and found.verdict != "Probably not":
+        advice = "But the method ended by itself, so follow the message above before raising the budget."
+        return Outlook(found.verdict, f"{found.reason} {advice}")
+    return found
+
+
+def _by_progress(trace: Trace) -> Outlook:
+    curve = values_of(trace)
+    before, after, recently = _recent(curve)
+    if math.isinf(before):
+        return Outlook("Probably", f"The first valid point came only in {recently}.")
+    early, first = curve.at(np.maximum([curve.end / 10, 0], curve.nfev[0])).tolist()
+    gain = before - after
+    if gain > _POLISH * (first - after) and gain >= min(
+        _OF_THE_VALUE * abs(after), _OF_THE_GAIN * (early - after)
+    ):
+        return Outlook("Probably", f"In {recently}, the best value improved by {gain:.2g}.")
+    how = f"improved by only {gain:.2g}" if gain else "did not improve"
+    return _stalled(
+        trace,
+        f"In {recently}, the best value {how}.",
+        "If there are several optima, a much longer run or another seed may still find a better one.",
+    )
+
+
+def _without_a_feasible_point(trace: Trace) -> Outlook:
+    before, after, recently = _recent(violations_of(trace))
+    if after < (1 - _OF_THE_GAIN) * before:
+        return Outlook("Probably", f"No point is feasible yet, but the violation still fell in {recently}.")
+    return _stalled(
+        trace,
+        f"No point is feasible, and the violation hardly fell in {recently}.",
+        "Check that the constraints can all be met within the bounds.",
+    )
+
+
+def _stalled(trace: Trace, finding: str, advice: str) -> Outlook:
+    if trace.result.nfev < _FEW * len(trace.free):
+        return Outlook(
+            "Hard to say", f"{finding} But the run is short for {counted(len(trace.free), 'variable')}."
+        )
+    return Outlook("Probably not", f"{finding} {advice}")
+
+
+def _recent(curve: Curve) -> tuple[float, float, str]:
+    """The cost before and after the recent evaluations, and words for them."""
+    count = math.ceil(_RECENT * curve.end)
+    before, after = curve.at(np.array([curve.end - count, curve.end])).tolist()
+    return before, after, f"the last {counted(count, 'evaluation')}"

@@ -1,0 +1,111 @@
+"""The command, or the Python call, that repeats a run."""
+
+import math
+import shlex
+from typing import NamedTuple
+
+from runtumble import methods
+from runtumble.engine.result import Result, Status
+from runtumble.engine.space import Space
+from runtumble.engine.variables import Choice, Real, Variable
+from runtumble.journal.record import Record
+
+
+class Recipe(NamedTuple):
+    code: str
+    note: str
+
+
+def recipe(record: Record, result: Result) -> Recipe:
+    source = record.sittings[-1].source
+    if "command" not in source:
+        return _call(record, result)
+    words = str(source["command"])
+    # With its journal, the command would find the run finished and evaluate nothing.
+    options = {"--seed": str(result.seed), "--journal": None}
+    if budget := _budget_that_time_set(result):
+        options |= {"--max-evals": str(budget), "--max-time": None}
+    if record.sittings[-1].workers != record.plan.workers:
+        options |= {"--workers": str(record.plan.workers), "--scheduler": None}
+    try:
+        words = shlex.join([*_with_options(shlex.split(words), options), "--no-journal"])
+    except ValueError:
+        return Recipe(words, f"The seed was {result.seed}.")
+    folder = f"cd {shlex.quote(str(source['folder']))}\n" if "folder" in source else ""
+    return Recipe(
+        folder + words, "This starts afresh. To resume or extend the run, use the command as it was typed."
+    )
+
+
+def _budget_that_time_set(result: Result) -> int | None:
+    return result.nfev if result.status == Status.TIME else None
+
+
+def _with_options(words: list[str], options: dict[str, str | None]) -> list[str]:
+    """Replace these options, each of which takes a value. None removes one."""
+    kept, remaining = [], iter(words)
+    for word in remaining:
+        if word in options:
+            next(remaining, None)
+        elif word.partition("=")[0] not in options:
+            kept.append(word)
+    return kept + [word for option, value in options.items() if value is not None for word in (option, value)]
+
+
+def _call(record: Record, result: Result) -> Recipe:
+    plan, function = record.plan, record.sittings[-1].function
+    name = function.rpartition(".")[2] if function else ""
+    name = name if name.isidentifier() else "fun"
+    start = None if plan.x0 is None else plan.space.present(plan.x0)
+    timed = _budget_that_time_set(result)
+    keywords = {
+        "x0": start if start is None or isinstance(start, dict) else start.tolist(),
+        "max_evals": timed or plan.max_evals,
+        "max_time": None if timed or plan.max_time == math.inf else plan.max_time,
+        "target": plan.target,
+        "noisy": plan.noisy or None,
+        "maximize": (function is None and plan.maximize) or None,
+        "workers": plan.workers if plan.workers > 1 else None,
+        "on_error": "skip" if function and result.failures else None,
+        "rng": plan.seed,
+    }
+    arguments = [name] * bool(function) + [_bounds(plan.space), f"method={_method(record)}"]
+    arguments += [f"{key}={value!r}" for key, value in keywords.items() if value is not None]
+    head = (
+        f"result = rt.{'maximize' if plan.maximize else 'minimize'}"
+        if function
+        else "optimizer = rt.Optimizer"
+    )
+    code = "\n".join(["import runtumble as rt", "", f"{head}(", *(f"    {each}," for each in arguments), ")"])
+    if function is None:
+        return Recipe(code, "The values were told by hand. The same answers bring the same questions.")
+    return Recipe(
+        code, f"A journal holds no code, so supply {name}, with any args and constraints that it had."
+    )
+
+
+def _method(record: Record) -> str:
+    name = record.plan.method.name
+    options = [f"{option}={record.options[option]!r}" for option in record.chosen]
+    if name not in methods.names():
+        return f"...,  # {' '.join([name, *options])}".replace("\n", " ")
+    return f"rt.methods.get({', '.join([repr(name), *options])})" if options else repr(name)
+
+
+def _bounds(space: Space) -> str:
+    each = list(map(_variable, space.variables))
+    if space.names is None and len(set(each)) == 1:
+        return f"[{each[0]}]" + f" * {len(each)}" * (len(each) > 1)
+    if space.names is not None:
+        each = [f"{name!r}: {text}" for name, text in zip(space.names, each, strict=True)]
+    opening, closing = ("[", "]") if space.names is None else ("{", "}")
+    return "\n".join([opening, *(f"        {text}," for text in each), f"    {closing}"])
+
+
+def _variable(variable: Variable) -> str:
+    if isinstance(variable, Choice):
+        return f"rt.Choice({list(variable.choices)!r})"
+    sides = ", ".join(repr(side if math.isfinite(side) else None) for side in (variable.low, variable.high))
+    if isinstance(variable, Real) and not variable.log:
+        return f"({sides})"
+    return f"rt.{type(variable).__name__}({sides}{', log=True' * variable.log})"
