@@ -102,6 +102,16 @@ def test_a_decimal_comma_is_refused_or_read_as_told(number, form, pattern):
     assert last(text, ",") == captured_number(match, ",") == float(form.format(number))
 
 
+def test_one_group_must_hold_the_number():
+    assert captured_number(re.search(r"(f|g) = (\d+(\.\d+)?) (Hz)", "g = 1.5 Hz")) == 1.5
+    with pytest.raises(ValueError, match="several numbers"):
+        captured_number(re.search(r"step (\d+): (\S+)", "step 3: 1.5"))
+
+
+def test_french_thousands_are_one_number(log):
+    assert read_unlabelled(log("f = 12\u202f345,5"), ["value"], ",") == {"value": 12345.5}
+
+
 def test_a_pattern_that_includes_the_comma_reads_one_column():
     assert captured_number(re.search(r"\d+,(\d+)", "3,25")) == 25
     assert captured_number(re.search(r"f=([\d.]+)", "f=1.5,2.5")) == 1.5

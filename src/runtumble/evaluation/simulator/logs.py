@@ -12,6 +12,7 @@ from runtumble._text import wide_encoding
 WINDOW_BYTES = 1 << 20
 CONTEXT_BYTES = 1 << 16
 
+_THOUSANDS_SPACE = re.compile(r"[\u00a0\u2009\u202f](?<=\d.)(?=\d{3}(?!\d))")
 _COLOURS = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]")
 
 
@@ -61,7 +62,9 @@ def _decode(data: bytes, encoding: str) -> str:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     if "\x1b" in text:
         text = _COLOURS.sub("", text)
-    return text.replace("\0", " ").replace("\N{NO-BREAK SPACE}", " ").removeprefix("\ufeff")
+    if not text.isascii():
+        text = _THOUSANDS_SPACE.sub("", text).replace("\N{NO-BREAK SPACE}", " ").removeprefix("\ufeff")
+    return text.replace("\0", " ")
 
 
 def _as_western(error: UnicodeError) -> tuple[str, int]:

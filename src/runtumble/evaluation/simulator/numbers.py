@@ -91,7 +91,7 @@ def captured_number(match: re.Match[str], decimal: str = ".") -> float:
 
     A pattern such as `([\d.]+)` stops short in `1.5D-03` or `1,5`, so the text beside the match counts too.
     """
-    group = match.lastindex or 0
+    group = _group_with_number(match)
     start, end = match.span(group)
     word = match[group]
     after = before = ""
@@ -104,3 +104,14 @@ def captured_number(match: re.Match[str], decimal: str = ".") -> float:
     if decimal == "." and not _WITH_COMMA.fullmatch(before + word + after):
         before, after = "", after.partition(",")[0]
     return parse_number(before + word + after, decimal)
+
+
+def _group_with_number(match: re.Match[str]) -> int:
+    found: list[int] = []
+    for group, text in enumerate(match.groups(), start=1):
+        is_nested = found and match.start(group) < match.end(found[-1])
+        if text and not is_nested and _WORD.search(text):
+            found.append(group)
+    if len(found) > 1:
+        raise ValueError("the pattern captures several numbers. Write (?:...) for each group but one")
+    return found[0] if found else match.lastindex or 0

@@ -81,7 +81,11 @@ def _missing(name: str, number_name: str, printed: dict[str, Any] | None) -> str
 
 
 def _last_match(pattern: re.Pattern[str], path: Path) -> re.Match[str] | None:
+    # A leading ^ stops the regex engine from skipping to the literal text, which is far quicker.
+    sieve = re.compile(re.sub(r"\A\^(?=\w)", "", pattern.pattern), pattern.flags)
     for window in windows(path):
+        if not sieve.search(window.text):
+            continue
         last = None
         for match in pattern.finditer(window.text):
             if window.start <= match.start() < window.end:

@@ -70,7 +70,8 @@ class Simulator:
                 outputs = self._read(folder)
                 rank = self.rank({**outputs, **values}) if self.rank else None
             except ValueError as error:
-                raise self._failure(str(error), folder, record) from None
+                cause = str(error)
+                raise self._failure(cause[:1].upper() + cause[1:], folder, record) from None
             if rank is not None:
                 self.folders.keep_if_best(folder, {**record, "outputs": outputs}, rank)
             return outputs
@@ -136,4 +137,4 @@ def _why_it_did_not_start(program: str, error: OSError) -> str:
         errno.EACCES: "make it executable, or name its interpreter first in the command",
         errno.ENOEXEC: "give a script a #! line, or name its interpreter first in the command",
     }.get(error.errno or 0)
-    return f"{program} could not be started ({error.strerror})" + (f"; {advice}" if advice else "")
+    return f"could not start {program} ({error.strerror})" + (f"; {advice}" if advice else "")
