@@ -1,6 +1,8 @@
 """Reading a user's text file, however their editor saved it."""
 
 import codecs
+import difflib
+import itertools
 import os
 import re
 from pathlib import Path
@@ -35,7 +37,8 @@ def read_bytes(path: str | os.PathLike[str], *, limit: int) -> bytes:
             data = file.read(limit + 1)
     except OSError as error:
         reason = "this is a folder, not a file" if Path(path).is_dir() else (error.strerror or str(error))
-        raise ValueError(f"{path}: {reason[0].lower()}{reason[1:]}") from None
+        hint = _nearest_file(Path(path)) if isinstance(error, FileNotFoundError) else ""
+        raise ValueError(f"{path}: {reason[0].lower()}{reason[1:]}{hint}") from None
     if len(data) > limit:
         raise ValueError(f"{path}: the file is larger than the limit of {limit:,} bytes")
     return data
@@ -71,6 +74,15 @@ def wide_encoding(data: bytes) -> str | None:
         if 2 * high.count(0) > len(high) and 10 * low.count(0) < len(low):
             return encoding
     return None
+
+
+def _nearest_file(path: Path) -> str:
+    try:
+        names = {entry.name.lower(): entry.name for entry in itertools.islice(path.parent.iterdir(), 5000)}
+    except OSError:
+        return ""
+    nearest = difflib.get_close_matches(path.name.lower(), names, n=3, cutoff=0.7)
+    return f". Did you mean {' or '.join(names[name] for name in nearest)}?" if nearest else ""
 
 
 def _guess_code_page(data: bytes) -> str:

@@ -88,7 +88,7 @@ def test_failures_are_skipped_counted_and_kept(command, problem):
     failures = result.json["failures"]
     assert result.json["success"]
     assert 0 < failures == len(list(path.with_name("bowl.runs").glob("failed-*")))
-    assert f"{failures}  the program ended with exit status 1" in result.stderr
+    assert f"{failures}  The program ended with exit status 1" in result.stderr
 
 
 def test_retries_recover_a_flaky_simulator(command, problem, tmp_path):
@@ -219,3 +219,11 @@ def test_ngspice_sizes_the_filter(command):
     assert outputs["highest"] - outputs["lowest"] <= 0.5
     assert 980 <= outputs["cutoff"] <= 1020
     assert outputs["stopband"] < -26
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="calls the C library by its POSIX name")
+def test_what_a_model_prints_from_c_stays_out_of_the_json(problem):
+    path = problem("import ctypes\ndef cost(v): return ctypes.CDLL(None).puts(b'chatter')", "python")
+    arguments = [sys.executable, "-m", "runtumble", "run", path, "--max-evals=2", "--json"]
+    finished = subprocess.run(arguments, capture_output=True, check=True)
+    assert json.loads(finished.stdout)["nfev"] == finished.stderr.count(b"chatter") == 2

@@ -45,7 +45,8 @@ def test_a_stray_byte_leaves_the_rest_of_utf8_intact():
 
 
 def test_a_missing_file_and_a_folder_are_refused(tmp_path):
-    with pytest.raises(ValueError, match="absent: no such file"):
-        read_text(tmp_path / "absent", limit=100)
+    (tmp_path / "Filter.toml").touch()
+    with pytest.raises(ValueError, match=r"filter: no such file.*Did you mean Filter\.toml"):
+        read_text(tmp_path / "filter", limit=100)
     with pytest.raises(ValueError, match="a folder"):
         read_text(tmp_path, limit=100)

@@ -1,5 +1,6 @@
 """Running a problem from the command line: its workers, its journal and its folders."""
 
+import io
 import os
 import shlex
 import signal
@@ -103,16 +104,13 @@ def solve(problem: Problem, *, scheduler: str | None = None, **arguments: Any) -
 @contextmanager
 def users_output_to_stderr() -> Iterator[None]:
     """Keep what a model prints, also from C or from a worker, out of the result on standard output."""
-    sys.stdout.flush()
-    saved = os.dup(1)
-    os.dup2(2, 1)
-    try:
-        with redirect_stdout(sys.stderr):
-            yield
-    finally:
-        sys.stdout.flush()
-        os.dup2(saved, 1)
-        os.close(saved)
+    if isinstance(stdout := sys.stdout, io.TextIOWrapper) and stdout is sys.__stdout__:
+        # Descriptor 1 is given up for good, since C and Fortran flush their buffers only at exit.
+        stdout.flush()
+        sys.stdout = os.fdopen(os.dup(1), "w", 1, stdout.encoding, stdout.errors)
+        os.dup2(2, 1)
+    with redirect_stdout(sys.stderr):
+        yield
 
 
 def _review_journal(journal: Path | None, keep_going: bool) -> bool:

@@ -46,13 +46,15 @@ def run(
 ) -> None:
     """Optimise the problem in a file, or resume it.
 
-    Options come before the file's [run] section. A problem file can run programs and Python code, so run
+    Options override the file's [run] section. A problem file can run programs and Python code, so run
     only files that you trust.
 
     Exit status: 0 done, 1 no valid point found, 2 bad input, 130 interrupted.
     """
     if workers and scheduler:
         fail("give --workers or --scheduler, not both")
+    if path.suffix == ".journal":
+        fail("this is a journal. Run its problem file to resume it, or look at it with `runtumble show`")
     if journal and no_journal:
         fail("give --journal or --no-journal, not both")
 

@@ -56,7 +56,7 @@ class Problem:
         return replace(self, objective=replace(self.objective, **changes))
 
     def with_settings(self, given: dict[str, Any]) -> Self:
-        """Put settings before the file's. A method's options do not pass to another method."""
+        """Override the file's settings. A method's options do not pass to another method."""
         settings = {**self.settings, **given}
         same_method = (
             choose_method(self.settings.get("method"), {}).name

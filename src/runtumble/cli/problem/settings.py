@@ -26,7 +26,7 @@ def choose_method(name: str | None, options: dict[str, Any]) -> Method:
     """Make the method of this name, or the default one. Its options may be given as text."""
     try:
         return methods.get(
-            name or methods._DEFAULT, **{key: _option(value) for key, value in options.items()}
+            name or methods._DEFAULT, **{key: option_value(value) for key, value in options.items()}
         )
     except TypeError as error:
         raise ValueError(str(error)) from None
@@ -58,7 +58,7 @@ def _setting(table: Table, key: str, folder: Path) -> Any:
     return as_path(table.text(key) or "", folder)
 
 
-def _option(value: Any) -> Any:
+def option_value(value: Any) -> Any:
     if not isinstance(value, str):
         return value
     words = {"true": True, "false": False, "none": None}
