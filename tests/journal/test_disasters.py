@@ -3,6 +3,8 @@
 import json
 import signal
 import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -135,3 +137,17 @@ def test_a_full_disk_stops_the_run_with_the_best_point_and_it_goes_on_later(path
     assert rt.load(path.with_name("hand.journal")).fun == -1
     settings = {"method": "bfo", "rng": 1, "max_evals": 200}
     same(rt.minimize(sphere, BOX, journal=path, **settings), rt.minimize(sphere, BOX, **settings))
+
+
+def test_after_ctrl_c_the_journal_waits_for_threads_that_cannot_be_stopped(path, caplog):
+    def fun(x):
+        if not x.any():
+            raise KeyboardInterrupt
+        deadline = time.monotonic() + 30
+        while "Waiting for 2" not in caplog.text and time.monotonic() < deadline:
+            time.sleep(0.01)
+        return sphere(x)
+
+    with ThreadPoolExecutor(3) as threads:
+        result = rt.minimize(fun, BOX, x0=[0, 0, 0], method="bfo", workers=threads, journal=path)
+    assert (result.status, result.nfev, len(stored_points(path))) == (Status.INTERRUPTED, 2, 2)

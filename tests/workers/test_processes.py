@@ -27,7 +27,7 @@ def test_a_lambda_and_a_closure_work_in_a_script_with_no_main_guard(start_script
         import runtumble as rt
         print("once", flush=True)
         def shifted(centre):
-            return lambda x: print("hello") or (x[0] - centre) ** 2
+            return lambda x: print(end="hello ") or (x[0] - centre) ** 2
         print(round(rt.minimize(shifted(2), [(-5, 5)], workers=2, max_evals=100, rng=1).x[0], 2))
     """)
     assert process.communicate()[0].split() == ["once", *["hello"] * 100, "2.0"]

@@ -22,6 +22,7 @@ INTERRUPTED = "Interrupted; this is the best point so far."
 
 _log = logging.getLogger("runtumble")
 _SECONDS_PER_LOOK = 0.1
+_SECONDS_OF_GRACE = 0.3
 
 
 def drive(course: Course, pool: Pool, objective: Objective) -> None:
@@ -37,7 +38,7 @@ class _Driver:
         self.course, self.pool, self.retries = course, pool, retries
         self.tries: Counter[int] = Counter()
         self.error: BaseException | None = None
-        self.interrupted = self.in_users_code = False
+        self.interrupted = self.insistent = self.in_users_code = False
 
     def drive(self) -> None:
         try:
@@ -55,37 +56,49 @@ class _Driver:
     def _evaluate_batch(self) -> None:
         queue, run, pool = deque(self.course.waiting), self.course.run, self.pool
         self.tries.clear()
-        while True:
-            while queue and run.stopped is None and self.error is None and pool.has_room:
+        while not self._is_cut_short():
+            while queue and run.stopped is None and pool.has_room:
                 self._submit(queue.popleft())
             if not pool.busy:
                 return
-            if not self._worth_waiting():
-                if not pool.blocks:
-                    self._take(pool.wait(0))
-                return
-            self.in_users_code = pool.blocks
-            replies = pool.wait(_SECONDS_PER_LOOK)
-            self.in_users_code = False
-            self._take(replies)
-            run.check_clock()
+            self._look(_SECONDS_PER_LOOK)
+        self._wind_down()
+
+    def _is_cut_short(self) -> bool:
+        """A time limit only keeps evaluations from starting. Other stops have no use for those under way."""
+        stop = self.course.run.stopped
+        return self.interrupted or self.error is not None or bool(stop and stop.status is not Status.TIME)
+
+    def _wind_down(self) -> None:
+        """Collect what has finished and, for a journal, what is about to or cannot be stopped."""
+        pool, began = self.pool, perf_counter()
+        if pool.blocks:
+            # What a map was given may all be finished already, and there is no other way to find out.
+            while pool.busy and not self.interrupted:
+                self._look(0)
+            return
+        if pool.busy:
+            self._look(0)
+        while self.course.durable and pool.busy and perf_counter() < began + _SECONDS_OF_GRACE:
+            self._look(_SECONDS_PER_LOOK)
+        if self.course.durable and pool.busy and (self.error is not None or not pool.can_kill):
+            _log.warning(
+                "%s Waiting for %d evaluation(s) under way, for the journal; Ctrl-C abandons them.",
+                "The run has stopped." if self.error is None else f"An evaluation raised {self.error!r}.",
+                pool.busy,
+            )
+            self.insistent = True
+            while pool.busy:
+                self._look(_SECONDS_PER_LOOK)
 
     def _submit(self, number: int) -> None:
         self.tries[number] += 1
         self.pool.submit(number, (self.course.waiting[number], self.tries[number] > self.retries))
 
-    def _worth_waiting(self) -> bool:
-        """Whether the evaluations that are under way should be left to finish."""
-        if self.interrupted:
-            return False
-        # What a map was given may all be finished already, and there is no other way to find out.
-        if self.pool.blocks:
-            return True
-        stop = self.course.run.stopped
-        return (self.error is None or self.course.durable) and (stop is None or stop.status is Status.TIME)
-
-    def _take(self, replies: Replies) -> None:
-        had_error = self.error is not None
+    def _look(self, seconds: float) -> None:
+        self.in_users_code = self.pool.blocks
+        replies = self.pool.wait(seconds)
+        self.in_users_code = False
         for number, reply in replies:
             try:
                 self._settle(number, reply)
@@ -93,12 +106,7 @@ class _Driver:
                 self._interrupt()
             except BaseException as error:
                 self.error = self.error or error
-        if self.error is not None and not had_error and self.course.durable and self.pool.busy:
-            _log.warning(
-                "An evaluation raised %r. Those under way will finish first, for the journal; "
-                "Ctrl-C abandons them.",
-                self.error,
-            )
+        self.course.run.check_clock()
 
     def _settle(self, number: int, reply: Reply) -> None:
         if reply.error is not None:
@@ -108,7 +116,7 @@ class _Driver:
         if evaluation.error is not None and self.interrupted:
             return
         if evaluation.error is not None and self.tries[number] <= self.retries:
-            if self.error is None:
+            if not self._is_cut_short():
                 self._submit(number)
             return
         try:
@@ -126,9 +134,9 @@ class _Driver:
         """A first Ctrl-C breaks into an evaluation, but never comes between its end and its being saved."""
 
         def handle(*_: object) -> None:
-            insistent = self.interrupted
+            at_once, self.insistent = self.insistent or self.in_users_code, True
             self._interrupt()
-            if insistent or self.in_users_code:
+            if at_once:
                 raise KeyboardInterrupt
 
         in_main_thread = threading.current_thread() is threading.main_thread()

@@ -37,6 +37,8 @@ class Pool(ABC):
     busy: int
     #: Whether `wait` ignores its time limit, because jobs only advance while it runs.
     blocks = False
+    #: Whether `close` ends the jobs that are running. If not, they run on unseen.
+    can_kill = False
 
     @property
     def has_room(self) -> bool:

@@ -41,12 +41,15 @@ _MOST_FALSE_STARTS = 3
 class ProcessPool(Pool):
     """Starts workers as jobs need them, and replaces those that die or outlast `timeout`."""
 
+    can_kill = True
+
     def __init__(self, parcel: bytes, width: int, timeout: float | None, threads: int) -> None:
         self.width, self.busy = width, 0
         self._parcel, self._timeout, self._threads = parcel, timeout or math.inf, threads
         self._workers: list[_Worker] = []
         self._queue: deque[tuple[int, Any]] = deque()
         self._false_starts = 0
+        self._failure: BaseException | None = None
 
     def submit(self, key: int, item: Any) -> None:
         self._queue.append((key, item))
@@ -61,6 +64,9 @@ class ProcessPool(Pool):
             self._workers.append(_Worker(self._threads))
 
     def wait(self, seconds: float) -> Replies:
+        # Raised only now, so that the replies which came with it were handed over first.
+        if self._failure is not None:
+            raise self._failure
         if self._false_starts >= _MOST_FALSE_STARTS * self.width:
             raise PoolBrokenError("The workers die as they start; their output may say why.")
         self._hand_out()
@@ -96,8 +102,10 @@ class ProcessPool(Pool):
             worker.key = None
             return unseal(message)
         if message:
-            raise unseal(message).error or PoolBrokenError("A worker exited while it loaded the function.")
-        if worker.greeted:
+            self._failure = unseal(message).error or PoolBrokenError(
+                "A worker exited as it loaded the function."
+            )
+        elif worker.greeted:
             worker.ready, self._false_starts = True, 0
         else:
             worker.greeted = True

@@ -5,7 +5,6 @@ import math
 import struct
 import zlib
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -30,6 +29,7 @@ SCHEMA = (
         checksum INTEGER NOT NULL, UNIQUE (series, position))""",
 )
 INSERT = f"INSERT INTO evaluations VALUES ({', '.join('?' * 17)})"
+_CHECKED_NUMBERS = struct.Struct("<7q?3d")
 
 #: The method's own points, or those with which a noisy run measures its finalists.
 Kind: TypeAlias = Literal["search", "measure"]
@@ -55,8 +55,7 @@ class Place(NamedTuple):
     origin: int
 
 
-@dataclass(frozen=True, slots=True)
-class Entry:
+class Entry(NamedTuple):
     """One stored evaluation. `seconds` is None if it is not known, and `finished` is Unix time."""
 
     place: Place
@@ -122,8 +121,11 @@ def to_columns(entry: Entry) -> tuple[Any, ...]:
         to_json(evaluation.extras) if evaluation.extras else None,
         # Text that came from undecodable bytes cannot be stored as it is.
         evaluation.error and evaluation.error.encode(errors="backslashreplace").decode(),
+        entry.status,
+        entry.seconds,
+        entry.finished,
     )
-    return (*columns, entry.status, entry.seconds, entry.finished, checksum(columns))
+    return (*columns, checksum(columns))
 
 
 def from_columns(columns: Sequence[Any]) -> Entry:
@@ -135,21 +137,22 @@ def from_columns(columns: Sequence[Any]) -> Entry:
         extras and from_json(extras),
         error,
     )
-    return Entry(Place(*columns[:7]), point, evaluation, seconds, finished)
+    return Entry(Place._make(columns[:7]), point, evaluation, seconds, finished)
 
 
 def is_intact(columns: Sequence[Any]) -> bool:
     try:
-        return bool(checksum(columns[:13]) == columns[16])
+        return bool(checksum(columns) == columns[16])
     except (TypeError, AttributeError, struct.error):
         return False
 
 
 def checksum(columns: Sequence[Any]) -> int:
     """SQLite notices damage to its structure, but not to what it holds."""
-    *place, point, value, inequalities, equalities, extras, error = columns
-    numbers = struct.pack("<7q?d", *place, value is None, 0.0 if value is None else value)
-    return zlib.crc32(numbers + point + inequalities + equalities + ((extras or "") + (error or "")).encode())
+    point, value, inequalities, equalities, extras, error, status, seconds, finished = columns[7:16]
+    numbers = _CHECKED_NUMBERS.pack(*columns[:7], value is None, value or 0.0, seconds or 0.0, finished)
+    text = (extras or "") + (error or "") + status
+    return zlib.crc32(numbers + point + inequalities + equalities + text.encode())
 
 
 def _pack(numbers: Sequence[float]) -> bytes:

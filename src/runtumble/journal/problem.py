@@ -15,6 +15,7 @@ from runtumble.engine.constraints import Constraint
 from runtumble.engine.plan import Plan
 from runtumble.engine.space import Space
 from runtumble.engine.variables import Choice, Integer, Real, Variable
+from runtumble.journal import values
 from runtumble.journal.format import from_json, to_json
 
 Description: TypeAlias = dict[str, Any]
@@ -52,9 +53,14 @@ def describe_function(fun: Any, args: tuple[Any, ...]) -> dict[str, Any]:
     name = None if fun is None else getattr(fun, "__qualname__", type(fun).__qualname__)
     return {
         "function": name,
-        "fingerprint": zlib.crc32(to_json([name, code, args]).encode()),
+        "fingerprint": zlib.crc32(to_json([code, *map(_digest, (fun, *args))]).encode()),
         "source": _declared(fun, "source"),
     }
+
+
+def _digest(value: object) -> int | str:
+    is_numeric = isinstance(value, np.ndarray) and value.dtype.kind in "biufc"
+    return zlib.crc32(np.asarray(value).tobytes()) if is_numeric else values.describe(value)
 
 
 def _declared(fun: object, name: str) -> dict[str, Any]:

@@ -45,8 +45,8 @@ class Record:
     Attributes
     ----------
     plan : Plan
-        The variables, `x0`, direction and seed, with the limits of the latest sitting. Of its method, only
-        the name is there.
+        The variables, `x0`, direction and seed, with the limits of the latest sitting. Its method has a
+        name and options, but cannot search.
     options, chosen
         The method's options, and the names of those that are not at their defaults.
     identity : dict
@@ -66,7 +66,7 @@ class Record:
         self.plan = Plan(
             space=space_of(problem),
             x0=None if problem["x0"] is None else np.array(problem["x0"]),
-            method=_method_named(problem["method"]),
+            method=_method_named(problem["method"], problem["options"]),
             **{name: problem[name] for name in ("seed", "maximize", "noisy", "workers")},
             **{name: settings[name] for name in ("max_evals", "max_time", "target", "keep")},
         )
@@ -150,13 +150,15 @@ def _sitting(settings: dict[str, Any], ending: dict[str, Any] | None) -> Sitting
     )
 
 
-def _method_named(stored_name: str) -> Method:
+def _method_named(stored_name: str, options: dict[str, Any]) -> Method:
     """The method may be a user's own, or one that this release no longer has."""
 
     class Named(Method):
         name = stored_name
 
         def search(self, dish: Dish) -> Search:
-            raise TypeError("A journal that is being read has only the name of its method.")
+            raise TypeError("A journal that is being read has only the name and options of its method.")
 
-    return Named()
+    method = Named()
+    vars(method).update(options)
+    return method

@@ -79,6 +79,8 @@ class Journal:
         # With a write-ahead log, a commit needs no flush to be safe, and readers hold nobody up.
         if execute("PRAGMA journal_mode = WAL").fetchone()[0] == "wal":
             execute("PRAGMA synchronous = NORMAL")
+            # On macOS an ordinary flush stops at the drive's cache.
+            execute("PRAGMA checkpoint_fullfsync = ON")
 
     def add(self, entry: Entry, new_series: Sequence[Series]) -> None:
         """Commit an evaluation, after any series that it is the first to need."""

@@ -1,0 +1,122 @@
+"""Kill a journalled run at random moments, and check that nothing is lost or repeated.
+
+    python benchmarks/kills.py [--kills 50]
+
+Each sitting is a new process, killed with SIGKILL a random time after it has begun to call `minimize`, so
+that kills also land while the journal is opened and replayed. The objective logs every call that returns.
+An evaluation that had returned but was not yet committed has to be made again, and those are counted.
+"""
+
+import argparse
+import os
+import random
+import subprocess
+import sys
+import tempfile
+import time
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+import runtumble as rt
+from runtumble.journal.record import open_record
+
+BOX = [(-5, 5)] * 10
+SECONDS = 0.005
+# Method, workers, and the longest life of a sitting in seconds.
+CASES = [("forage", 1, 0.6), ("bfo", 1, 0.3), ("forage", 4, 1.5)]
+
+
+def rastrigin(x):
+    return float(np.sum(x**2 - 10 * np.cos(2 * np.pi * x) + 10))
+
+
+def logged(log, x):
+    time.sleep(SECONDS)
+    with log.open("ab", buffering=0) as file:
+        file.write(x.tobytes())
+    return rastrigin(x)
+
+
+def search(fun, name, width, **settings):
+    method = rt.methods.get(name, **({"width": width} if name == "forage" else {}))
+    return rt.minimize(fun, BOX, method=method, rng=1, keep="all", progress=False, **settings)
+
+
+def sit(folder, name, workers):
+    fun = partial(logged, folder / f"{os.getpid()}.log")
+    # Loads the package, so that the time to the kill is spent in the run.
+    search(rastrigin, name, workers, max_evals=1)
+    print(flush=True)
+    search(fun, name, workers, workers=workers, max_evals=10**6, journal=folder / "journal")
+
+
+def committed(folder):
+    """Each evaluation's point, by its number."""
+    if not (folder / "journal").exists():
+        return {}
+    try:
+        with open_record(folder / "journal") as record:
+            return {entry.place.number: entry.point for entry in record.entries()}
+    except ValueError as error:
+        if "is empty" in str(error):
+            return {}
+        raise
+
+
+def kill_once(folder, name, workers, seconds):
+    """The points whose evaluations returned in one sitting."""
+    command = [sys.executable, __file__, "--sit", folder, name, str(workers)]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
+        process.stdout.readline()
+        time.sleep(seconds)
+        assert process.poll() is None
+        process.kill()
+        # The pipe closes when the last worker has gone too.
+        process.stdout.read()
+    log = folder / f"{process.pid}.log"
+    return [row.tobytes() for row in np.fromfile(log).reshape(-1, len(BOX))] if log.exists() else []
+
+
+def torment(folder, name, workers, longest, kills):
+    rng, before = random.Random(0), {}
+    lost = repeated = uncommitted = 0
+    for _ in range(kills):
+        calls = kill_once(folder, name, workers, rng.uniform(0, longest))
+        after = committed(folder)
+        lost += len(before.items() - after.items())
+        # A method may propose a point twice, so a repeat is a call that no new entry accounts for.
+        for _, point in after.items() - before.items():
+            calls.remove(point)
+        repeated += len(set(calls) & set(before.values()))
+        uncommitted += len(calls)
+        before = after
+
+    budget = max(before, default=0) + 100
+    result = search(rastrigin, name, workers, max_evals=budget, journal=folder / "journal")
+    unbroken = search(rastrigin, name, workers, max_evals=budget)
+    equal = result.history.tobytes() == unbroken.history.tobytes() and result.fun == unbroken.fun
+    print(
+        f"{name} on {workers} worker(s), {kills} kills, {len(before):,} evaluations: {lost} lost, {repeated} "
+        f"repeated, {uncommitted} killed before their commit; equals the unbroken run: {equal}"
+    )
+    return equal and not lost and not repeated and result.replayed == len(before)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--kills", type=int, default=50)
+    parser.add_argument("--sit", nargs=3, help=argparse.SUPPRESS)
+    options = parser.parse_args()
+    if options.sit:
+        return sit(Path(options.sit[0]), options.sit[1], int(options.sit[2]))
+    passed = []
+    for case in CASES:
+        with tempfile.TemporaryDirectory() as folder:
+            passed.append(torment(Path(folder), *case, options.kills))
+    return 0 if all(passed) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,73 @@
+"""Throughput of `forage` on many workers, as a multiple of its throughput on one.
+
+    python benchmarks/workers.py [--workers 8 32] [--rounds 100] [--no-dask]
+
+The objective sleeps, so the machine needs few cores. It takes 0.2 s: always, or on average with times spread
+evenly over a tenfold range. Each run has `rounds` evaluations per worker. Its time includes starting the
+local processes, but not the Dask cluster, which has 8 processes on loopback.
+"""
+
+import argparse
+import random
+import time
+
+import numpy as np
+
+import runtumble as rt
+
+SECONDS = 0.2
+BOX = [(-5, 5)] * 10
+DASK_PROCESSES = 8
+
+
+def rosenbrock(x, uneven):
+    time.sleep(SECONDS * (random.Random(x.tobytes()).uniform(1, 10) / 5.5 if uneven else 1))
+    return float(np.sum(100 * (x[1:] - x[:-1] ** 2) ** 2 + (1 - x[:-1]) ** 2))
+
+
+def throughput(workers, evaluations, uneven=False):
+    start = time.perf_counter()
+    result = rt.minimize(
+        rosenbrock, BOX, args=(uneven,), workers=workers, max_evals=evaluations, rng=1, progress=False
+    )
+    assert (result.nfev, result.failures) == (evaluations, 0)
+    return evaluations / (time.perf_counter() - start)
+
+
+def dask_cluster(threads):
+    from distributed import Client
+
+    processes = min(threads, DASK_PROCESSES)
+    return Client(
+        n_workers=processes,
+        threads_per_worker=threads // processes,
+        host="127.0.0.1",
+        dashboard_address=None,
+    )
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--workers", type=int, nargs="+", default=[8, 32])
+    parser.add_argument("--rounds", type=int, default=100)
+    parser.add_argument("--no-dask", action="store_true")
+    options = parser.parse_args()
+
+    # Loads what the first run would otherwise be timed for.
+    rt.minimize(sum, BOX, max_evals=50)
+    serial = throughput(1, 25)
+    print(f"serial: {serial:.2f} evaluations a second")
+
+    def report(name, workers, count):
+        even, uneven = (throughput(workers, count * options.rounds, each) / serial for each in (False, True))
+        print(f"{count:3} workers, {name:5}: {even:5.1f}× with even times, {uneven:5.1f}× with tenfold ones")
+
+    for count in options.workers:
+        report("local", count, count)
+        if not options.no_dask:
+            with dask_cluster(count) as client:
+                report("Dask", client, count)
+
+
+if __name__ == "__main__":
+    main()
