@@ -1,14 +1,15 @@
 """Dask as a back end."""
 
 import logging
-from collections.abc import Iterator
+import pickle
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from itertools import repeat
 from time import monotonic
 from typing import TYPE_CHECKING, Any
 
 from runtumble._extras import require
-from runtumble.evaluation.errands import Errand
-from runtumble.evaluation.executors import ExecutorPool
+from runtumble.evaluation.executors import Call, ExecutorPool
 from runtumble.evaluation.pool import Replies, Reply, Task
 
 if TYPE_CHECKING:
@@ -59,9 +60,18 @@ class DaskPool(ExecutorPool):
     def has_room(self) -> bool:
         return self.busy < max(self._threads, 1)
 
-    def _start(self, errand: Errand, job: tuple[int, Any]) -> Any:
+    def _start(self, calls: list[Call]) -> Iterable[Any]:
+        # Dask leaves bytes alone, but would search any other argument for futures.
+        pickled = [pickle.dumps(call) for call in calls]
         # A pure task would be merged with an equal one, and a noisy point is repeated on purpose.
-        return self._executor.submit(_evaluate, errand, job, pure=False)
+        return list(self._executor.map(_evaluate, pickled, pure=False))
+
+    def _fetchers(self, futures: list[Any]) -> list[Callable[[], Any]]:
+        """One exchange for all, unless one of them has failed."""
+        with suppress(Exception):
+            if len(futures) > 1:
+                return [repeat(each).__next__ for each in self._executor.gather(futures)]
+        return super()._fetchers(futures)
 
     def wait(self, seconds: float) -> Replies:
         replies = super().wait(seconds)
@@ -82,6 +92,6 @@ class DaskPool(ExecutorPool):
         return super()._explain(error)
 
 
-def _evaluate(errand: Errand, job: tuple[int, Any]) -> Any:
-    """Gives the task its name on Dask's dashboard."""
+def _evaluate(call: bytes) -> Any:
+    errand, job = pickle.loads(call)
     return errand(job)

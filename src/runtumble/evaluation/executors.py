@@ -7,11 +7,14 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeAlias
 
 from runtumble.evaluation.errands import Errand, dismiss_idle, originals
 from runtumble.evaluation.parcels import pack, unseal
 from runtumble.evaluation.pool import Pool, PoolBrokenError, Replies, Reply, Task
+
+Job: TypeAlias = tuple[int, Any]
+Call: TypeAlias = tuple[Errand, Job]
 
 # A larger parcel goes only to the workers that ask for it.
 _SMALL_PARCEL_BYTES = 100_000
@@ -49,63 +52,68 @@ class ExecutorPool(_BorrowedPool):
         self._executor = executor
         large = len(self._errand.parcel or b"") > _SMALL_PARCEL_BYTES
         self._usual_errand = replace(self._errand, parcel=None) if large else self._errand
-        self._jobs: dict[int, tuple[Any, Any]] = {}
-        self._done: queue.SimpleQueue[int] = queue.SimpleQueue()
+        self._unsent: list[Call] = []
+        self._out: dict[Any, Job] = {}
+        self._done: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._broken: BaseException | None = None
 
     def submit(self, key: int, item: Any) -> None:
-        self._send(self._usual_errand, key, item)
-
-    def _send(self, errand: Errand, key: int, item: Any) -> None:
-        try:
-            future = self._start(errand, (key, item))
-        except Exception as error:
-            self._broken = error
-        else:
-            self._jobs[key] = (future, item)
-            future.add_done_callback(lambda _: self._done.put(key))
+        self._unsent.append((self._usual_errand, (key, item)))
         self.busy += 1
 
-    def _start(self, errand: Errand, job: tuple[int, Any]) -> Any:
-        return self._executor.submit(errand, job)
-
     def wait(self, seconds: float) -> Replies:
-        replies: Replies = []
+        self._send()
+        done: list[Any] = []
         with suppress(queue.Empty):
             while True:
-                key = self._done.get(timeout=0 if replies or self._broken else seconds)
-                if reply := self._collect(key):
-                    replies.append((key, reply))
+                done.append(self._done.get(timeout=0 if done or self._broken else seconds))
+        replies = list(filter(None, map(self._collect, done, self._fetchers(done))))
+        self.busy -= len(replies)
         # What did finish is handed over before the bad news.
         if self._broken and not replies:
             cause = f"{type(self._broken).__name__}: {str(self._broken).rstrip('.')}"
             raise PoolBrokenError(f"The workers can take no more evaluations ({cause}).") from self._broken
         return replies
 
-    def _collect(self, key: int) -> Reply | None:
-        future, item = self._jobs.pop(key)
-        self.busy -= 1
+    def _send(self) -> None:
+        calls, self._unsent = self._unsent, []
         try:
-            _, answer = future.result()
+            for future, (_, job) in zip(self._start(calls) if calls else (), calls, strict=True):
+                self._out[future] = job
+                future.add_done_callback(self._done.put)
+        except Exception as error:
+            self._broken = error
+
+    def _start(self, calls: list[Call]) -> Iterable[Any]:
+        return (self._executor.submit(*call) for call in calls)
+
+    def _fetchers(self, futures: list[Any]) -> list[Callable[[], Any]]:
+        """For each future, a function that returns its result or raises its exception."""
+        return [future.result for future in futures]
+
+    def _collect(self, future: Any, fetch: Callable[[], Any]) -> tuple[int, Reply] | None:
+        key, _ = job = self._out.pop(future)
+        try:
+            _, answer = fetch()
         except (BrokenExecutor, CancelledError) as error:
-            self._broken, self.busy = error, self.busy + 1
+            self._broken = error
             return None
         except Exception as error:
-            return self._explain(error)
+            return key, self._explain(error)
         if answer is None and self._unsendable is None:
-            self._send(self._errand, key, item)
+            self._unsent.append((self._errand, job))
             return None
-        return self._read(answer)
+        return key, self._read(answer)
 
     def _explain(self, error: Exception) -> Reply:
         """An errand never raises, so this error is the back end's own."""
         return Reply(None, error=error)
 
     def close(self) -> None:
-        for future, _ in self._jobs.values():
+        for future in self._out:
             with suppress(Exception):
                 future.cancel()
-        self._jobs.clear()
+        self._out.clear()
         super().close()
 
 
@@ -119,7 +127,7 @@ class MapPool(_BorrowedPool):
     ) -> None:
         super().__init__(task, width, timeout, noisy)
         self._mapper = mapper
-        self._gathered: list[tuple[int, Any]] = []
+        self._gathered: list[Job] = []
         self._answers: Iterator[Any] = iter(())
 
     @property
