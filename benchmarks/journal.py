@@ -53,7 +53,7 @@ def timed(work):
     return time.perf_counter() - wall, time.process_time() - processor
 
 
-def overhead(folder, count=20_000):
+def overhead(folder, count=5000):
     bare, _ = timed(partial(bare_commits, folder / "bare", count))
     print(f"A bare commit takes {bare / count * 1e3:.3f} ms. A journal adds to each evaluation:")
     for label, run in (("minimize", search), ("Optimizer", tell)):
@@ -69,7 +69,7 @@ def overhead(folder, count=20_000):
 def resuming(folder):
     print("Resuming bfo:")
     path = folder / "long"
-    for count in (25_000, 100_000, 400_000):
+    for count in (25_000, 50_000, 100_000):
         search("bfo", count, path)
         wall, processor = timed(partial(search, "bfo", count + 1, path))
         tracemalloc.start()

@@ -8,7 +8,6 @@ An evaluation that had returned but was not yet committed has to be made again, 
 """
 
 import argparse
-import os
 import random
 import subprocess
 import sys
@@ -45,7 +44,7 @@ def search(fun, name, width, **settings):
 
 
 def sit(folder, name, workers):
-    fun = partial(logged, folder / f"{os.getpid()}.log")
+    fun = partial(logged, folder / "calls")
     # Loads the package, so that the time to the kill is spent in the run.
     search(rastrigin, name, workers, max_evals=1)
     print(flush=True)
@@ -67,6 +66,7 @@ def committed(folder):
 
 def kill_once(folder, name, workers, seconds):
     """The points whose evaluations returned in one sitting."""
+    (folder / "calls").write_bytes(b"")
     command = [sys.executable, __file__, "--sit", folder, name, str(workers)]
     with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
         process.stdout.readline()
@@ -75,8 +75,7 @@ def kill_once(folder, name, workers, seconds):
         process.kill()
         # The pipe closes when the last worker has gone too.
         process.stdout.read()
-    log = folder / f"{process.pid}.log"
-    return [row.tobytes() for row in np.fromfile(log).reshape(-1, len(BOX))] if log.exists() else []
+    return [row.tobytes() for row in np.fromfile(folder / "calls").reshape(-1, len(BOX))]
 
 
 def torment(folder, name, workers, longest, kills):
@@ -94,7 +93,9 @@ def torment(folder, name, workers, longest, kills):
         before = after
 
     budget = max(before, default=0) + 100
-    result = search(rastrigin, name, workers, max_evals=budget, journal=folder / "journal")
+    result = search(
+        partial(logged, folder / "calls"), name, workers, max_evals=budget, journal=folder / "journal"
+    )
     unbroken = search(rastrigin, name, workers, max_evals=budget)
     equal = result.history.tobytes() == unbroken.history.tobytes() and result.fun == unbroken.fun
     print(

@@ -1,16 +1,14 @@
 """A run as seen by someone who returns its evaluations in any order: a pool, or the user."""
 
-from collections.abc import Callable
-from typing import Self, TypeAlias
+from typing import Self
 
+from runtumble._watchers import Watcher
 from runtumble.engine.batch import Batch
 from runtumble.engine.buffers import Array
 from runtumble.engine.loop import Run
 from runtumble.engine.outcome import Evaluation
 from runtumble.engine.plan import Plan
 from runtumble.engine.result import Result, Status
-
-Watcher: TypeAlias = Callable[[Run], None]
 
 
 class Course:

@@ -1,6 +1,7 @@
 import logging
 import math
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from decimal import Decimal
@@ -236,6 +237,8 @@ def test_a_replay_that_diverges_keeps_everything_and_goes_on_from_the_best(
     assert third.fun == min(sphere(np.array(x)) for x in bowl.points) <= first.fun
     assert third.seed == 1
     np.testing.assert_array_equal(third.history.x, bowl.points)
+    # What plots know of a run.
+    assert vars(third)["_background"].improvements.fun[0] == first.history.fun[0]
 
 
 class Noisy:
@@ -287,3 +290,18 @@ def test_a_noisy_run_with_no_room_to_measure_again_keeps_its_answer(budget, path
     assert again.status == Status.BUDGET
     assert "max_evals of about 127" in again.message
     assert rt.minimize(fun, BOX, noisy=True, max_evals=127, rng=1, journal=path).nfev == fun.calls == 127
+
+
+def test_a_noisy_run_that_ran_out_of_time_goes_on(path):
+    fun = Noisy()
+
+    def slow(x):
+        time.sleep(0.002)
+        return fun(x)
+
+    first = rt.minimize(slow, BOX, noisy=True, max_time=0.2, rng=1, journal=path)
+    assert first.status == Status.TIME
+    second = rt.minimize(slow, BOX, noisy=True, max_evals=first.nfev + 60, rng=1, journal=path)
+    assert second.nfev == fun.calls == first.nfev + 60
+    assert "mean of" in second.message
+    assert "went on from the best" not in second.message

@@ -8,6 +8,8 @@ import sqlite3
 from contextlib import closing, suppress
 from pathlib import Path
 
+from runtumble.journal.reading import uri
+
 # Long enough to outlast a reader's look at the lock.
 _SECONDS_TO_WAIT = 0.3
 
@@ -65,7 +67,7 @@ class Lock:
 
 def is_held(journal: Path) -> bool:
     try:
-        with closing(sqlite3.connect(f"{_beside(journal).as_uri()}?mode=ro", uri=True, timeout=0)) as probe:
+        with closing(sqlite3.connect(uri(_beside(journal), "mode=ro"), uri=True, timeout=0)) as probe:
             probe.execute("PRAGMA schema_version")
     except sqlite3.Error as error:
         return error.sqlite_errorcode == sqlite3.SQLITE_BUSY

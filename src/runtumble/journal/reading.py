@@ -7,6 +7,7 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeAlias
+from urllib.parse import quote
 
 from runtumble.journal import format
 from runtumble.journal.format import Entry, Series
@@ -51,6 +52,8 @@ def snapshot(path: Path) -> Iterator[sqlite3.Connection]:
             yield connection
     except sqlite3.Error as error:
         raise _refusal(path, error) from None
+    except UnicodeDecodeError:
+        raise _damaged(path, "its tables cannot be read") from None
 
 
 def _connect(path: Path) -> sqlite3.Connection:
@@ -68,13 +71,18 @@ def _connect(path: Path) -> sqlite3.Connection:
 
 
 def _try_to_connect(path: Path, mode: str) -> sqlite3.Connection:
-    connection = sqlite3.connect(f"{path.as_uri()}?{mode}", SECONDS_TO_WAIT, isolation_level=None, uri=True)
+    connection = sqlite3.connect(uri(path, mode), timeout=SECONDS_TO_WAIT, isolation_level=None, uri=True)
     try:
         connection.execute("PRAGMA schema_version")
     except sqlite3.Error:
         connection.close()
         raise
     return connection
+
+
+def uri(path: Path, mode: str) -> str:
+    """`Path.as_uri` would make a Windows share's server the host, which SQLite refuses."""
+    return f"file:///{quote(os.fsencode(path.as_posix().removeprefix('/')), safe='/:')}?{mode}"
 
 
 def _refusal(path: Path, error: sqlite3.Error) -> ValueError:

@@ -5,6 +5,7 @@ series of measurements. When it stops asking for a series' points, it starts ove
 one's place, and the old one's evaluations are counted without being fed to the method.
 """
 
+import copy
 import math
 import sqlite3
 import time
@@ -13,12 +14,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
 
-from runtumble._course import Course, Watcher
+from runtumble._course import Course
+from runtumble._watchers import Watcher
 from runtumble.engine.buffers import floats
 from runtumble.engine.loop import Run
 from runtumble.engine.outcome import Evaluation, failure
 from runtumble.engine.plan import Plan
-from runtumble.engine.result import Result, Status
+from runtumble.engine.result import Result, Status, build_result
 from runtumble.journal.format import Entry, Kind, Place, Series, point_of, row_of
 from runtumble.journal.reading import entries
 from runtumble.journal.record import describe_estimate, estimate_of, tally_up
@@ -197,7 +199,7 @@ class JournalledCourse(Course):
 
     def result(self) -> Result:
         if self._final is not None:
-            return Result(**self._final)
+            return copy.copy(self._final)
         if self.run.stopped:
             self._count_the_rest()
         result = super().result()
@@ -206,7 +208,9 @@ class JournalledCourse(Course):
         if self._has_inherited:
             # The run met the inherited evaluations first, which is not when they were made.
             stored = islice(entries(self.journal.connection), result.nfev)
-            result.update(history=tally_up(self._plan, stored)[0].history.records())
+            in_order = build_result(self._plan, *tally_up(self._plan, stored), stop=None)
+            result.update(history=in_order.history)
+            vars(result).update(vars(in_order))
         return result
 
     def _count_the_rest(self) -> None:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import runtumble
-from runtumble._course import Watcher
+from runtumble._watchers import Watcher
 from runtumble.engine.constraints import Constraint
 from runtumble.engine.plan import Plan
 from runtumble.journal.problem import check_same, describe, describe_function

@@ -31,7 +31,9 @@ class Journal:
             try:
                 self.connection = undo.enter_context(
                     closing(
-                        sqlite3.connect(path, SECONDS_TO_WAIT, isolation_level=None, check_same_thread=False)
+                        sqlite3.connect(
+                            path, timeout=SECONDS_TO_WAIT, isolation_level=None, check_same_thread=False
+                        )
                     )
                 )
                 self._begin(settings)
