@@ -7,10 +7,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from runtumble._wording import plain_error
 from runtumble.cli.console import ExitStatus, print_json, say
 from runtumble.cli.problem import Problem
 from runtumble.cli.running import solve
-from runtumble.cli.summary import exit_status, output_rows, plain_error, print_sections, shown
+from runtumble.cli.summary import exit_status, output_rows, print_sections, shown
 from runtumble.engine.outcome import Evaluation
 from runtumble.engine.result import Status
 from runtumble.evaluation.simulator import Folders, Simulator, Template

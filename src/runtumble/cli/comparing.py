@@ -16,7 +16,7 @@ from runtumble.cli.console import ExitStatus, fail, say
 from runtumble.cli.problem import load_problem
 from runtumble.cli.problem.document import Table, number_if_it_is_one
 from runtumble.cli.problem.python_model import PythonModel, read_python_model
-from runtumble.cli.running import _termination_as_interrupt
+from runtumble.cli.running import termination_as_interrupt
 from runtumble.engine import checks
 from runtumble.evaluation.cluster import connect
 from runtumble.lab.benchmarks import takes_any_dim
@@ -154,7 +154,7 @@ def run_comparison(
 ) -> tuple[lab.Comparison, ExitStatus]:
     """Whatever ends it early, the runs that were finished are given back."""
     try:
-        with _termination_as_interrupt(), connect(scheduler) if scheduler else nullcontext(workers) as pool:
+        with termination_as_interrupt(), connect(scheduler) if scheduler else nullcontext(workers) as pool:
             comparison = lab.compare(solvers, problems, workers=pool, **settings)
     except KeyboardInterrupt:
         say("Interrupted before every solver had finished a run.")

@@ -16,10 +16,10 @@ from typing import Any
 import typer
 
 import runtumble
+from runtumble._wording import plain_error
 from runtumble.cli.console import ExitStatus, bad_input, fail, say
 from runtumble.cli.problem import Problem
 from runtumble.cli.problem.python_model import ModelError
-from runtumble.cli.summary import plain_error
 from runtumble.engine.result import Result, Status
 from runtumble.evaluation.cluster import connect
 from runtumble.evaluation.simulator import Folders, Simulator, SimulatorError
@@ -90,7 +90,7 @@ def solve(problem: Problem, *, scheduler: str | None = None, **arguments: Any) -
         say(f"Warning: {warning}")
     with ExitStack() as stack:
         stack.enter_context(bad_input())
-        stack.enter_context(_termination_as_interrupt())
+        stack.enter_context(termination_as_interrupt())
         stack.enter_context(users_output_to_stderr())
         if scheduler:
             arguments["workers"] = stack.enter_context(connect(scheduler))
@@ -146,7 +146,7 @@ def _short(path: Path) -> str:
 
 
 @contextmanager
-def _termination_as_interrupt() -> Iterator[None]:
+def termination_as_interrupt() -> Iterator[None]:
     """Treat SIGTERM, which a batch queue sends when time is up, as Ctrl-C."""
     if threading.current_thread() is not threading.main_thread():
         yield

@@ -1,20 +1,17 @@
 """A result as the commands print it."""
 
-import math
-import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from runtumble._wording import bound_reached, plain_error
 from runtumble.cli.console import ExitStatus, print_json, print_table, say
 from runtumble.engine.outcome import EQUALITY_TOLERANCE
 from runtumble.engine.result import Result, Status
-from runtumble.engine.variables import Real, Variable
+from runtumble.engine.variables import Variable
 
 _MOST_CAUSES = 5
 _MOST_OUTPUTS = 30
-_NEAR_A_BOUND = 1e-4
-_OUR_ERRORS = re.compile(r"\b(SimulatorError|ModelError): ")
 
 
 def print_result(
@@ -67,11 +64,6 @@ def shown(value: Any) -> str:
     return text if len(text) <= 80 else f"{text[:77]}..."
 
 
-def plain_error(text: str) -> str:
-    """Drop the names of our own exceptions, which tell the user nothing."""
-    return _OUR_ERRORS.sub("", text)
-
-
 def _best(result: Result, bounds: Mapping[str, Variable]) -> list[Sequence[str]]:
     value = shown(result.fun) + (f" +/- {result.stderr:.2g} (standard error)" if "stderr" in result else "")
     x = result.x if isinstance(result.x, dict) else {f"x[{k}]": each for k, each in enumerate(result.x)}
@@ -84,14 +76,8 @@ def _best(result: Result, bounds: Mapping[str, Variable]) -> list[Sequence[str]]
 
 
 def _at_bound(value: Any, variable: Variable | None) -> str:
-    if not isinstance(variable, Real) or variable.low == variable.high:
-        return ""
-    scale = math.log if variable.log else float
-    width = scale(variable.high) - scale(variable.low)
-    for side, bound in (("lower", variable.low), ("upper", variable.high)):
-        if abs(scale(value) - scale(bound)) <= (_NEAR_A_BOUND * width if math.isfinite(width) else 0):
-            return f"  (at its {side} bound)"
-    return ""
+    side = bound_reached(variable, value)
+    return f"  (at its {side} bound)" if side else ""
 
 
 def _say_failures(result: Result) -> None:
