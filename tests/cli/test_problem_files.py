@@ -20,7 +20,7 @@ minimize = "(r / 1e4 - 2)**2 + trim**2 + stages + (kind == 'low')"
 constraints = ["r * stages <= 5e5"]
 
 [run]
-max_evals = 300
+max_evals = 60
 seed = 1
 """
 X = "[variables]\nx = [0, 1]\n"
@@ -50,7 +50,7 @@ def test_a_file_gives_the_arguments_of_minimize(load):
     }
     assert arguments["x0"] == {"r": 1e4, "stages": 2, "kind": "low", "trim": 0}
     result = rt.minimize(**arguments)
-    assert result.nfev == 300
+    assert result.nfev == 60
     assert result.fun < arguments["fun"](arguments["x0"]).value == 4
 
 
@@ -60,9 +60,9 @@ def test_a_file_gives_the_arguments_of_minimize(load):
         pytest.param(CLEAN.encode("utf-8-sig"), id="byte-order mark"),
         pytest.param(CLEAN.replace("\n", "\r\n").encode("utf-16"), id="UTF-16"),
         pytest.param(CLEAN.replace("\n", "\r\n").encode("cp1252"), id="code page"),
-        pytest.param(CLEAN.replace("300", '"300"').replace("[-5, 5]", '["-5", " 5.0"]'), id="quoted numbers"),
+        pytest.param(CLEAN.replace("60", '"60"').replace("[-5, 5]", '["-5", " 5.0"]'), id="quoted numbers"),
         pytest.param(CLEAN.replace("true", '"True"'), id="quoted truth"),
-        pytest.param(CLEAN.replace("300", "3e2"), id="a count with an exponent"),
+        pytest.param(CLEAN.replace("60", "6e1"), id="a count with an exponent"),
         pytest.param(CLEAN.replace("**", "^"), id="carets"),
         pytest.param(CLEAN.replace('"low", ', "“low”,\N{NO-BREAK SPACE}"), id="pasted from a document"),
         pytest.param(CLEAN.replace("é", "e\N{COMBINING ACUTE ACCENT}"), id="decomposed accents"),

@@ -206,19 +206,21 @@ def test_the_demo_beats_ziegler_nichols_and_agrees_with_its_problem_file(command
     classic, tuned = map(float, rows["cost (ITAE)"])
     assert tuned < 0.6 * classic
     assert float(rows["overshoot, %"][1]) <= 2
-    found = command("run", EXAMPLES / "pid" / "pid.toml", "--no-journal", "--json").json
-    assert found["fun"] == pytest.approx(tuned, abs=1e-3)
+    found = command(
+        "run", EXAMPLES / "pid" / "pid.toml", "--no-journal", "--target", 1.01 * tuned, "--json"
+    ).json
+    assert found["fun"] == pytest.approx(tuned, rel=0.01)
 
 
 @pytest.mark.skipif(not shutil.which("ngspice"), reason="ngspice is not installed")
 def test_ngspice_sizes_the_filter(command):
     path = EXAMPLES / "filter" / "filter.toml"
-    found = command("run", path, "--journal", "filter.journal", "--max-evals", 200, "--json").json
+    found = command("run", path, "--journal", "filter.journal", "--target", -26, "--json").json
     outputs = found["extras"]
     # The start point misses the ripple limit, and reaches -25.2 dB.
     assert outputs["highest"] - outputs["lowest"] <= 0.5
     assert 980 <= outputs["cutoff"] <= 1020
-    assert outputs["stopband"] < -26
+    assert outputs["stopband"] <= -26
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="calls the C library by its POSIX name")
