@@ -59,7 +59,8 @@ def marker_field(result: Result, ax: Axes | None = None) -> Axes:
     edges, cells = _raster(nodes, amounts / amounts.max(), options["spacing"])
     shades = colormaps["viridis_r"].with_extremes(under="none")
     x, y = (scaling.to_rows(np.column_stack([edges[k]] * 2))[:, trace.free[k]] for k in (0, 1))
-    mesh = ax.pcolormesh(x, y, cells.T, cmap=shades, norm=LogNorm(_FAINTEST, 1), rasterized=True)
+    scale = LogNorm(float(np.clip(cells[cells > 0].min(), _FAINTEST, 0.1)), 1)
+    mesh = ax.pcolormesh(x, y, cells.T, cmap=shades, norm=scale, rasterized=True)
     ax.figure.colorbar(mesh, cax=ax.inset_axes((1.03, 0, 0.04, 1)), label="Marker, as a share of its peak")
     peak = scaling.to_rows(nodes[[amounts.argmax()]])[0, trace.free]
     ax.plot(*peak, "o", mfc="none", mec=style.VERMILION, mew=1.8, markersize=17, zorder=5, label="peak")

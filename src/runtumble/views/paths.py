@@ -79,6 +79,9 @@ def trails(
         look: style.Look = style.next_series(ax) | {"linestyle": "-", "linewidth": 1.0}
         path = segments(ground, entries) if moved.any() else ground.points(trace.improvements)
         ax.plot(*path.T, label=style.plain(label), **look)
+        ax.plot(
+            *ground.points(trace.improvements[-1:]).T, "*", color=look["color"], mec="white", ms=11, zorder=5
+        )
     if (failed := np.isnan(entries["fun"]) & np.isfinite(points[:, 1])).any():
         ax.plot(
             *points[failed].T, "x", color=style.VERMILION, markersize=4, mew=0.8, zorder=3, label="failed"

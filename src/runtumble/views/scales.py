@@ -88,7 +88,7 @@ def fit_variable(
         margin = max(0.03 * (high - low), 0.5 * isinstance(variable, Integer | Choice))
         margin = margin or 0.05 * abs(high) or 1.0
         limits = low - margin, high + margin
-    ax.set(**{f"{side}label": plain(name), f"{side}scale": "log" if logarithmic else "linear"})
+    ax.set(**{f"{side}label": plain(name, 40), f"{side}scale": "log" if logarithmic else "linear"})
     if isinstance(variable, Choice):
         places = range(0, len(variable.choices), math.ceil(len(variable.choices) / _MOST_CHOICES))
         names = [plain(variable.choices[place], 16) for place in places]

@@ -1,10 +1,12 @@
 """`runtumble reproduce`: the papers' experiments, published beside measured."""
 
 import sys
+import tempfile
 import textwrap
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -32,6 +34,9 @@ def reproduce(
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
     ] = None,
+    figures: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Also draw the papers' figures, into this folder.")
+    ] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Rerun the papers' experiments, and print each published figure beside ours."""
@@ -45,6 +50,7 @@ def reproduce(
     if workers is not None and scheduler is not None:
         fail("Give --workers or --scheduler, not both.")
     reports: list[Report] = []
+    drawn: list[Path] = []
 
     def show(report: "Report") -> None:
         reports.append(report)
@@ -54,15 +60,18 @@ def reproduce(
     status = ExitStatus.DONE
     try:
         with bad_input(), ExitStack() as stack:
+            if figures is not None:
+                _prepare(figures := figures.expanduser())
             with_whom = stack.enter_context(connect(scheduler)) if scheduler is not None else workers
-            papers.reproduce(
-                *(names or ()),
-                quick=quick,
-                seed=seed,
-                workers=-1 if with_whom is None else with_whom,
-                on_report=show,
-                on_progress=stack.enter_context(_progress()),
-            )
+            settings: dict[str, Any] = {
+                "quick": quick,
+                "seed": seed,
+                "workers": -1 if with_whom is None else with_whom,
+            }
+            with _progress() as on_progress:
+                papers.reproduce(*(names or ()), on_report=show, on_progress=on_progress, **settings)
+            if figures is not None:
+                _draw([report.name for report in reports], figures, drawn, settings)
     except KeyboardInterrupt:
         say("Interrupted; these are the experiments that had finished.")
         status = ExitStatus.INTERRUPTED
@@ -72,11 +81,34 @@ def reproduce(
     verdicts = Counter(finding.verdict for report in reports for finding in report.findings)
     if as_json:
         content = {"rule": papers.RULE, "quick": quick, "seed": seed, "verdicts": verdicts}
+        if figures is not None:
+            content["figures"] = sorted(map(str, drawn))
         print_json({**content, "experiments": list(map(_as_dict, reports))})
     elif reports:
         tally = ", ".join(f"{count} {verdict}" for verdict, count in verdicts.most_common())
         print(_wrapped(f"{tally}. {papers.RULE} {_QUICK if quick else ''}"))
     raise typer.Exit(status)
+
+
+def _prepare(folder: Path) -> None:
+    """Find out now, and not after the runs, whether the figures can be written."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        fail(f"--figures {folder} is not a folder that can be written: {error.strerror}.")
+
+
+def _draw(names: list[str], folder: Path, drawn: list[Path], settings: dict[str, Any]) -> None:
+    from runtumble.lab.papers.figures import FIGURES, save_figures
+
+    def tell(path: Path) -> None:
+        drawn.append(path)
+        say(f"Drew {path}")
+
+    save_figures(names, folder, on_saved=tell, **settings)
+    if not drawn:
+        say(f"Nothing to draw. The experiments that have figures are {', '.join(FIGURES)}.")
 
 
 def _print_report(report: "Report") -> None:
