@@ -2,19 +2,24 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.interpolate import CubicSpline
 
 from runtumble.airfoil import CST, Pressure, Section, analyze, naca, read_pressure, read_section
+from runtumble.airfoil.analysis import panel_nodes
 from runtumble.airfoil.panels import lift_and_moment, pressure_at
 from runtumble.airfoil.pressure import implied_alpha
 
 
-def rms_difference(achieved, reference):
-    def round_the_nose(pressure):
-        side = np.where(np.arange(len(pressure.x)) <= pressure.nose, -1, 1)
-        return side * np.sqrt(pressure.x.clip(0))
+def rms_difference(flow, section, cp):
+    """Over the section's own points up to x = 0.98, matched by distance round the contour."""
 
-    difference = np.interp(round_the_nose(reference), round_the_nose(achieved), achieved.cp) - reference.cp
-    return np.sqrt(np.mean(difference[(reference.x <= 0.98) & (reference.x > 0.001)] ** 2))
+    def distance(points):
+        arc = np.cumsum(np.abs(np.diff(points, prepend=points[0])))
+        return arc / arc[-1]
+
+    ours = CubicSpline(distance(panel_nodes(flow.section, 160)), flow.pressure.cp)
+    difference = ours(distance(section.x + 1j * section.y)) - cp
+    return np.sqrt(np.mean(difference[section.x <= 0.98] ** 2))
 
 
 @pytest.mark.parametrize("by_name", [False, True])
@@ -22,7 +27,7 @@ def test_agrees_with_xfoil(case, by_name):
     flow = analyze(case.section.stem if by_name else case.section, case.alpha)
     assert flow.cl == pytest.approx(case.cl, abs=0.0005)
     assert flow.cm == pytest.approx(case.cm, abs=0.0002)
-    assert rms_difference(flow.pressure, read_pressure(case.cp)) < 0.005
+    assert rms_difference(flow, read_section(case.section), np.loadtxt(case.cp)[:, 1]) < 0.005
 
 
 def test_on_xfoils_own_nodes_every_cp_agrees(case):
@@ -38,7 +43,7 @@ def test_agrees_with_the_exact_joukowski_flow(joukowski, centre, alpha):
     flow = analyze(exact.section, alpha)
     assert flow.cl == pytest.approx(exact.cl, abs=0.003)
     assert flow.cm == pytest.approx(exact.cm, abs=0.001)
-    assert rms_difference(flow.pressure, exact.pressure) < 0.01
+    assert rms_difference(flow, exact.section, np.pad(exact.pressure.cp, 1)) < 0.01
     assert flow.pressure.cp[[0, -1]] == pytest.approx(exact.pressure.cp[[0, -1]], abs=0.05)
 
 
@@ -116,3 +121,16 @@ LOOP = np.abs(np.linspace(-1, 1, 21))
 def test_a_pressure_built_from_arrays_is_checked(x, cp, cause):
     with pytest.raises(ValueError, match=cause):
         Pressure(x, cp)
+
+
+@pytest.mark.parametrize(
+    ("x", "y", "cause"),
+    [
+        (LOOP, LOOP[1:], "one length"),
+        (100 * LOOP, LOOP, "from 1 to 0 and back"),
+        (LOOP, np.linspace(-0.1, 0.1, 21), "upper surface must come first"),
+    ],
+)
+def test_a_section_built_from_arrays_is_checked(x, y, cause):
+    with pytest.raises(ValueError, match=cause):
+        Section(x, y)

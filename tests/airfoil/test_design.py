@@ -47,7 +47,9 @@ def test_a_drooped_tail_is_found_unless_the_chord_is_held_level():
     section = naca("2412")
     drooped = Section(section.x, section.y - 0.014 * section.x)
     target = analyze(drooped, 2).pressure
-    assert shape_error(design(target, **QUICK).section, drooped) < 0.002
+    found = design(target, **QUICK)
+    assert shape_error(found.section, drooped) < 0.002
+    assert "pitched 0.8° nose-up" in found.message
     level = design(target, level=True, **QUICK).cst
     assert level.nose == level.tail == 0
 

@@ -14,16 +14,18 @@ from runtumble.airfoil.fit import LAST_STATION, Fit, ScaledFit, arc_position
 from runtumble.airfoil.pressure import Pressure, implied_alpha
 from runtumble.airfoil.section import Section
 from runtumble.engine.result import Result, Status
+from runtumble.methods import Forage
 from runtumble.optimize import minimize
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-EVALUATIONS_A_VARIABLE = 100
+EVALUATIONS_A_VARIABLE = 50
 FEWEST_WEIGHTS, MOST_WEIGHTS = 2, 20
 MOST_GAP, MOST_THICKNESS = 0.1, 0.5
 # Ahead of this, Cp rises and falls too steeply for a difference at equal x to mean much.
 FIRST_STATION = 0.005
+HIGHEST_CP = 1.05  # 1 where the flow comes to rest, with room for a measurement's error
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +101,7 @@ def design(
         The section's name.
     **options
         For `minimize`, such as `method`, `workers`, `journal`, `rng` and `max_evals`, which is by default
-        100 for each variable.
+        50 for each variable.
 
     Examples
     --------
@@ -130,16 +132,19 @@ def design(
     shape = fit.shape(objective.parameters(result.x if np.isfinite(result.fun) else start))
     analysis = analyze(shape.section(name), alpha)
     rms, worst = _compare(target, analysis.pressure)
-    causes = _impossibilities(target)
-    met = rms <= tolerance and not causes
+    highest = target.cp[target.x <= LAST_STATION].max()
+    met = bool(rms <= tolerance and highest <= HIGHEST_CP)
     if met:
         sentences = [f"The target is met: Cp differs by {rms:.4f} (RMS)."]
     else:
-        causes += _likely_causes(target, alpha, result)
-        verdict = "was not met" if _was_cut_short(result) else "cannot be met"
-        sentences = [f"The target {verdict}: Cp differs by {rms:.3f} (RMS), and by {worst}.", *causes]
+        sentences = _explain_miss(f"Cp differs by {rms:.3f} (RMS), and by {worst}", target, alpha, result)
     if analysis.section.thickness < 1.002 * min_thickness:
         sentences.append("The section is held at the minimum thickness; the target wants a thinner one.")
+    if shape.tail:
+        way = "up" if shape.tail < 0 else "down"
+        sentences.append(
+            f"The chord is pitched {np.degrees(abs(shape.tail)):.1f}° nose-{way} to come this near."
+        )
     return Design(analysis.section, met, " ".join(sentences), rms, shape, target, analysis, result)
 
 
@@ -173,13 +178,19 @@ def _compare(target: Pressure, achieved: Pressure) -> tuple[float, str]:
     )
 
 
-def _impossibilities(target: Pressure) -> list[str]:
-    highest = target.cp[target.x <= LAST_STATION].max()
-    return (
-        [f"It asks for Cp = {highest:.2f}, and incompressible flow never exceeds 1."]
-        if highest > 1.05
-        else []
-    )
+def _explain_miss(difference: str, target: Pressure, alpha: float, result: Result) -> list[str]:
+    """The verdict, then its likely causes. Only a search that has done its best blames the target."""
+    faults, doubts = [], []
+    if (highest := target.cp[target.x <= LAST_STATION].max()) > HIGHEST_CP:
+        faults.append(f"It asks for Cp = {highest:.2f}, and incompressible flow never exceeds 1.")
+    if abs((implied := implied_alpha(target)) - alpha) > 2:
+        faults.append(f"Its load suits an angle of attack near {implied:z.0f}°, not {alpha:g}°.")
+    if _was_cut_short(result):
+        doubts.append("The search had not settled; allow it more evaluations.")
+    if result.method != Forage.name:
+        doubts.append(f"The default method, {Forage.name}, may come nearer.")
+    verdict = "was not met" if doubts and not faults else "cannot be met"
+    return [f"The target {verdict}: {difference}.", *faults, *doubts]
 
 
 def _was_cut_short(result: Result) -> bool:
@@ -188,12 +199,3 @@ def _was_cut_short(result: Result) -> bool:
         return True
     earlier = result.history.fun[result.history.nfev <= 0.75 * result.nfev]
     return bool(result.fun < 0.95 * earlier.min(initial=np.inf))
-
-
-def _likely_causes(target: Pressure, alpha: float, result: Result) -> list[str]:
-    causes = []
-    if abs((implied := implied_alpha(target)) - alpha) > 1.5:
-        causes.append(f"Its load suits an angle of attack near {implied:.0f}°, not {alpha:g}°.")
-    if _was_cut_short(result):
-        causes.append("The search had not settled; allow it more evaluations.")
-    return causes

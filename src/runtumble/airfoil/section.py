@@ -12,11 +12,12 @@ from runtumble.airfoil.panels import Floats, stations
 NACA_NAME = re.compile(r"\s*(?:naca[\s_-]*)?(\d)(\d)(\d\d)\s*", re.IGNORECASE)
 NACA_THICKNESS = np.array([0.2969, -0.1260, -0.3516, 0.2843, -0.1015])
 PANELS_A_SIDE = 100
+FEWEST_POINTS = 9
 
 
 @dataclass(frozen=True, eq=False)
 class Section:
-    """An airfoil, in fractions of its chord. `read_section`, `naca` and `design` make one.
+    """An airfoil, in fractions of its chord. `read_section`, `naca` and `design` make one, and so can you.
 
     Attributes
     ----------
@@ -35,6 +36,18 @@ class Section:
     x: Floats = field(repr=False)
     y: Floats = field(repr=False)
     name: str = "section"
+
+    def __post_init__(self) -> None:
+        x, y = np.array(self.x, dtype=float), np.array(self.y, dtype=float)
+        if x.ndim != 1 or x.shape != y.shape or len(x) < FEWEST_POINTS or not np.isfinite([x, y]).all():
+            raise ValueError(f"x and y must be finite arrays of one length, {FEWEST_POINTS} or more")
+        if abs(x.min()) > 0.02 or max(abs(x[0] - 1), abs(x[-1] - 1)) > 0.02:
+            raise ValueError("x must run from 1 to 0 and back; read_section takes other layouts and scales")
+        if np.sum(x * np.roll(y, -1) - y * np.roll(x, -1)) <= 0:
+            raise ValueError("the upper surface must come first, and lie above the lower")
+        distinct = np.diff(x + 1j * y, prepend=np.inf) != 0
+        object.__setattr__(self, "x", x[distinct])
+        object.__setattr__(self, "y", y[distinct])
 
     @property
     def thickness(self) -> float:

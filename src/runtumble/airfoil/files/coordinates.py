@@ -44,9 +44,10 @@ def read_section(path: str | PathLike[str]) -> Section:
     """
     with open_table(path) as table:
         points, remarks = outline(*nose_to_tail(_surfaces(table)))
+        section = Section(points.real, points.imag, _name(table) or Path(path).stem)
     for remark in remarks:
         warnings.warn(f"{path}: {remark}", stacklevel=2)
-    return Section(points.real, points.imag, _name(table) or Path(path).stem)
+    return section
 
 
 def _surfaces(table: Table) -> tuple[Curve, Curve]:
