@@ -8,6 +8,7 @@ from runtumble.lab.papers import alvarez as _alvarez
 from runtumble.lab.papers import chen as _chen
 from runtumble.lab.papers import das as _das
 from runtumble.lab.papers import muller as _muller
+from runtumble.lab.papers import muller_airfoil as _muller_airfoil
 from runtumble.lab.papers import muller_tuning as _muller_tuning
 from runtumble.lab.papers import munoz as _munoz
 from runtumble.lab.papers.experiment import Experiment
@@ -19,7 +20,7 @@ __all__ = ["RULE", "Experiment", "Report", "get", "names", "reproduce"]
 
 _EXPERIMENTS: dict[str, Experiment] = {
     experiment.name: experiment
-    for module in (_muller, _muller_tuning, _alvarez, _das, _chen, _munoz)
+    for module in (_muller, _muller_tuning, _muller_airfoil, _alvarez, _das, _chen, _munoz)
     for experiment in module.EXPERIMENTS
 }
 
