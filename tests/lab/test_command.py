@@ -104,6 +104,13 @@ def test_every_format_is_printed_or_written(folder):
     ]
 
 
+def test_a_page_with_plots_is_written(folder):
+    assert command("bfo", "es", "peaks", *QUICK, "--out", "page.html").exit_code == 0
+    page = (folder / "page.html").read_text(encoding="utf-8")
+    assert "Against bfo" in page
+    assert "Runtime distribution" in page
+
+
 def test_no_valid_point_anywhere_is_exit_status_1(folder):
     (folder / "hopeless.toml").write_text(PROBLEM.replace("x >= 1", "x >= 9"))
     result = command("bfo", "hopeless.toml", *QUICK)

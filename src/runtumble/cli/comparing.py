@@ -3,6 +3,8 @@
 import inspect
 import os
 import re
+import shlex
+import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import nullcontext
 from dataclasses import dataclass
@@ -25,13 +27,21 @@ from runtumble.lab.solvers import SolverLike, read_solver
 
 Writer: TypeAlias = Callable[[lab.Comparison], str]
 
+
+def _report(comparison: lab.Comparison) -> str:
+    from runtumble.views import comparison_report
+
+    return comparison_report(comparison, shlex.join(["runtumble", *sys.argv[1:]]))
+
+
 WRITERS: dict[str, Writer] = {
     "table": lambda comparison: f"{comparison}\n",
     "csv": lab.Comparison.to_csv,
     "markdown": lab.Comparison.to_markdown,
     "latex": lab.Comparison.to_latex,
+    "html": _report,
 }
-_SUFFIXES = {".csv": "csv", ".md": "markdown", ".tex": "latex", ".txt": "table"}
+_SUFFIXES = {".csv": "csv", ".html": "html", ".md": "markdown", ".tex": "latex", ".txt": "table"}
 _FROM_A_FILE = ("x0", "max_evals", "target", "noisy", "on_error", "retries", "timeout")
 _COMMA_OUTSIDE_BRACKETS = re.compile(r",(?![^(]*\))")
 

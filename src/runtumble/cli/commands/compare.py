@@ -69,7 +69,9 @@ def compare(
     ] = Format.TABLE,
     out: Annotated[
         list[Path] | None,
-        typer.Option(metavar="FILE", help="Also write a .csv, .md, .tex or .txt file. May be repeated."),
+        typer.Option(
+            metavar="FILE", help="Also write .csv, .md, .tex, .txt, or .html with plots. Repeatable."
+        ),
     ] = None,
     runs_csv: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also write a row for each run.")
