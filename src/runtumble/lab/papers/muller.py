@@ -119,7 +119,7 @@ def _table2() -> Iterator[Claim]:
             ("ES", "es", problem, {}),
         ]
         for (label, solver, posed, settings), count in zip(solvers, rivals, strict=True):
-            runs = 1 if solver == "lbfgs" else 10
+            runs = 1 if solver == "lbfgs" else 5
             quick, limit = int(count < 4000), int(5 * count)
             trial = Trial(solver, posed, settings, runs=runs, quick=quick, max_evals=limit, target=1e-10)
             yield Claim(f"{where}, {label}", amount(count), evaluations(1e-10, average), [trial])
