@@ -1,6 +1,6 @@
 """Throughput of `forage` on many workers, as a multiple of its throughput on one.
 
-    python benchmarks/workers.py [--workers 8 32] [--rounds 100] [--no-dask]
+    python benchmarks/workers.py [--workers 8 32] [--rounds 100] [--on local dask]
 
 The objective sleeps, so the machine needs few cores. It takes 0.2 s: always, or on average with times spread
 evenly over a tenfold range. Each run has `rounds` evaluations per worker. Its time includes starting the
@@ -50,7 +50,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--workers", type=int, nargs="+", default=[8, 32])
     parser.add_argument("--rounds", type=int, default=100)
-    parser.add_argument("--no-dask", action="store_true")
+    parser.add_argument("--on", nargs="+", choices=["local", "dask"], default=["local", "dask"])
     options = parser.parse_args()
 
     # Loads what the first run would otherwise be timed for.
@@ -63,8 +63,9 @@ def main():
         print(f"{count:3} workers, {name:5}: {even:5.1f}× with even times, {uneven:5.1f}× with tenfold ones")
 
     for count in options.workers:
-        report("local", count, count)
-        if not options.no_dask:
+        if "local" in options.on:
+            report("local", count, count)
+        if "dask" in options.on:
             with dask_cluster(count) as client:
                 report("Dask", client, count)
 
