@@ -106,7 +106,7 @@ def scipy_de(f, rng):
             integrality=f.integrality,
             tol=0,
             atol=1e-10,
-            maxiter=10**6,
+            maxiter=f.budget // (15 * len(f.lower)),
             polish=False,
             rng=rng,
         )

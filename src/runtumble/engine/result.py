@@ -1,6 +1,5 @@
 """The result of a run, and why it stopped."""
 
-import importlib
 import math
 import numbers
 from dataclasses import dataclass
@@ -92,9 +91,9 @@ class Result(OptimizeResult):
         return "\n".join(f"{name:>{width}}: {value}" for name, value in shown.items())
 
     def _repr_html_(self) -> str | None:
-        # Looked up by name, since views stand on the engine and a notebook is the only caller.
-        html: str | None = importlib.import_module("runtumble.views.pages.notebook").result_html(self)
-        return html
+        from runtumble.views.pages.notebook import result_html
+
+        return result_html(self)
 
 
 def progress_so_far(plan: Plan, tally: Tally, nit: int) -> Result:
