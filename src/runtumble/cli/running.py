@@ -114,7 +114,7 @@ def users_output_to_stderr() -> Iterator[None]:
 
 
 def _review_journal(journal: Path | None, keep_going: bool) -> bool:
-    """Find whether the journal has a valid point, and drop one that ended with nothing but failures.
+    """Find whether the journal has a valid point, and set aside one with nothing but failures.
 
     It would only be refused once the user has mended the template or the command.
     """
@@ -125,8 +125,8 @@ def _review_journal(journal: Path | None, keep_going: bool) -> bool:
     except ValueError:
         return False  # The run itself refuses it, with the reason.
     if earlier.status == Status.NO_VALUE and not keep_going:
-        say(f"Starting afresh: every evaluation in {journal} failed.")
-        journal.unlink()
+        aside = journal.replace(journal.with_name(f"{journal.name}-failed"))
+        say(f"Starting afresh: every evaluation in {journal} failed. That journal is now {aside}.")
     return earlier.failures < earlier.nfev
 
 
