@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,14 +14,14 @@ from runtumble.engine.outcome import read_returned
 from runtumble.engine.space import BoundsLike, Space, read_space
 from runtumble.engine.variables import Choice, Integer, Real, Variable
 from runtumble.views import style
-from runtumble.views.scales import drawable, extent, fit_values, fit_variable
+from runtumble.views.scales import Side, drawable, extent, fit_values, fit_variable
 from runtumble.views.trace import Entries, Key, Trace
 
 RESOLUTION = 120
 _LEVELS = 12
 # Pale greys leave all the colour to the bacteria. Better is darker.
 _SHADES = LinearSegmentedColormap.from_list("landscape", ["#c9d1d9", "#ffffff"])
-_SIDES: tuple[Literal["x", "y"], ...] = ("x", "y")
+_SIDES: tuple[Side, ...] = ("x", "y")
 
 
 def contours(

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from runtumble.engine.buffers import Array
 from runtumble.views import style
 from runtumble.views.comparisons import Comparison, Contest
+from runtumble.views.scales import logarithmic
 
 _EASIEST = 100.0
 _PER_DECADE = 5
@@ -64,7 +65,8 @@ def runtime_distribution(
         ]
         look = style.next_series(ax)
         ax.step(moments, np.mean(shares, axis=0), where="post", label=style.plain(solver), **look)
-    ax.set(xscale="log", xlim=(1, max(budget, 10)), ylim=(-0.02, 1.02), ylabel="Targets reached")
+    logarithmic(ax, "x", 1, budget)
+    ax.set(xlim=(1, max(budget, 10)), ylim=(-0.02, 1.02), ylabel="Targets reached")
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     style.count_evaluations(ax)
     style.tidy(ax)

@@ -1,21 +1,24 @@
 """Axes that suit what they show: any values of an objective, and any kind of variable."""
 
 import math
-from typing import Literal
+from typing import Literal, TypeAlias
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import FixedLocator, MaxNLocator, NullLocator
+from matplotlib.ticker import FixedLocator, LogLocator, MaxNLocator, NullLocator
 from numpy.typing import ArrayLike
 
 from runtumble.engine.buffers import Array
 from runtumble.engine.variables import Choice, Integer, Variable
 from runtumble.views.style import plain
 
+Side: TypeAlias = Literal["x", "y"]
+
 # Beyond these, Matplotlib's arithmetic on ticks and margins overflows.
 _HUGE, _TINY = 1e120, 1e-120
 _MOST_TICKS = 7
 _MOST_CHOICES = 12
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def drawable(values: ArrayLike) -> Array:
@@ -43,10 +46,28 @@ def fit_values(ax: Axes, sign: float, values: ArrayLike = (), wide: float = 100)
         ax.set_yscale("linear")
         ax.ticklabel_format(axis="y", useOffset=high - low < 1e-5 * sizes.max(), scilimits=(-4, 6))
     elif low > 0:
-        ax.set_yscale("log")
+        logarithmic(ax, "y", low, high)
     else:
         _logarithmic_through_zero(ax, low, high, smallest)
     ax.autoscale(axis="y")
+
+
+def logarithmic(ax: Axes, side: Side, low: float, high: float) -> None:
+    """Matplotlib's own minor ticks and typeset labels would take most of the time that a plot takes."""
+    axis = ax.xaxis if side == "x" else ax.yaxis
+    ax.set(**{f"{side}scale": "log"})
+    few_decades = high < 100 * low
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if few_decades else (1,), numticks=_MOST_TICKS + 1))
+    axis.set_major_formatter("{x:g}" if few_decades else _power_of_ten)
+    axis.set_minor_locator(NullLocator())
+
+
+def _power_of_ten(value: float, position: int | None) -> str:
+    exponent = math.log10(abs(value) or 1)
+    # Zooming in brings ticks between the powers.
+    if value == 0 or abs(exponent - round(exponent)) > 1e-9:
+        return f"{value:g}"
+    return "−" * int(value < 0) + "10" + str(round(exponent)).translate(_RAISED)
 
 
 def _logarithmic_through_zero(ax: Axes, low: float, high: float, smallest: float) -> None:
@@ -60,6 +81,7 @@ def _logarithmic_through_zero(ax: Axes, low: float, high: float, smallest: float
         side * 10.0 ** (first + k) for side, count in decades.items() for k in range(0, count + 1, stride)
     ]
     ax.yaxis.set_major_locator(FixedLocator(sorted([0.0, *ticks])))
+    ax.yaxis.set_major_formatter(_power_of_ten)
     ax.yaxis.set_minor_locator(NullLocator())
 
 
@@ -75,29 +97,29 @@ def extent(variable: Variable, seen: Array) -> tuple[float, float]:
     return max(low - margin, variable.low), min(high + margin, variable.high)
 
 
-def fit_variable(
-    ax: Axes, side: Literal["x", "y"], name: str, variable: Variable, span: tuple[float, float]
-) -> None:
+def fit_variable(ax: Axes, side: Side, name: str, variable: Variable, span: tuple[float, float]) -> None:
     """Label an axis, and give it the variable's scale, with a margin so that points at a bound show."""
     axis, (low, high) = ax.xaxis if side == "x" else ax.yaxis, span
-    logarithmic = variable.log and high > 3 * low
-    if logarithmic:
+    by_decades = variable.log and high > 5 * low
+    if by_decades:
+        logarithmic(ax, side, low, high)
         factor = (high / low) ** 0.03
         limits = low / factor, high * factor
     else:
+        ax.set(**{f"{side}scale": "linear"})
         margin = max(0.03 * (high - low), 0.5 * isinstance(variable, Integer | Choice))
         margin = margin or 0.05 * abs(high) or 1.0
         limits = low - margin, high + margin
-    ax.set(**{f"{side}label": plain(name, 40), f"{side}scale": "log" if logarithmic else "linear"})
+    axis.set_label_text(plain(name, 40))
     if isinstance(variable, Choice):
         places = range(0, len(variable.choices), math.ceil(len(variable.choices) / _MOST_CHOICES))
         names = [plain(variable.choices[place], 16) for place in places]
         crowded = side == "x" and len(names) * max(map(len, names)) > 36
         slant = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
         axis.set_ticks(places, names, minor=False, **slant)
-    elif isinstance(variable, Integer) and not logarithmic:
+    elif isinstance(variable, Integer) and not by_decades:
         axis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
-    elif not logarithmic:
+    elif not by_decades:
         ax.locator_params(side, nbins=6)
         ax.ticklabel_format(axis=side, scilimits=(-3, 5))
     ax.set(**{f"{side}lim": limits})

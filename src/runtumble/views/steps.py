@@ -9,7 +9,7 @@ from runtumble.engine.result import Result
 from runtumble.engine.scaling import HALF_WIDTH, Scaling
 from runtumble.engine.variables import Real
 from runtumble.views import style
-from runtumble.views.scales import drawable
+from runtumble.views.scales import drawable, logarithmic
 from runtumble.views.trace import Entries, Trace
 
 _WINDOWS = 200
@@ -58,7 +58,8 @@ def step_size(result: Result, ax: Axes | None = None, *, label: str | None = Non
     ax.fill_between(moments, low, high, color=look["color"], alpha=0.2, linewidth=0)
     # With a decade to spare, a constant step is a flat line and not a view of its rounding errors.
     ax.update_datalim([(result.nfev, low.min() / 3), (result.nfev, high.max() * 3)])
-    ax.set(yscale="log", ylabel=f"Step{unit}")
+    ax.set_ylabel(f"Step{unit}")
+    logarithmic(ax, "y", *ax.dataLim.intervaly)
     ax.autoscale()
     style.count_evaluations(ax)
     style.tidy(ax)

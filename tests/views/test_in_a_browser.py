@@ -1,0 +1,96 @@
+"""The pages in headless Chromium, offline, on a desktop's screen and a phone's."""
+
+import base64
+import shutil
+from xml.etree import ElementTree
+
+import pytest
+
+import runtumble as rt
+
+NAMES = ("chromium", "chromium-browser", "google-chrome")
+QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+WIDE, NARROW = 1280, 360
+
+
+@pytest.fixture(scope="module")
+def browser():
+    playwright = pytest.importorskip("playwright.sync_api", reason="playwright is not installed")
+    path = next(filter(None, map(shutil.which, NAMES)), None)
+    if path is None:
+        pytest.skip(f"none of {', '.join(NAMES)} is on the PATH")
+    with playwright.sync_playwright() as driver:
+        chromium = driver.chromium.launch(executable_path=path, args=QUIET)
+        yield chromium
+        chromium.close()
+
+
+@pytest.fixture
+def visit(browser, tmp_path):
+    """Open a page from a file. It may ask for nothing else, and log no error."""
+    context, troubles = browser.new_context(offline=True), []
+
+    def open_page(content):
+        (path := tmp_path / "page.html").write_text(content, encoding="utf-8")
+        page = context.new_page()
+        page.on(
+            "request", lambda sent: sent.url.startswith(("data:", path.as_uri())) or troubles.append(sent.url)
+        )
+        page.on("console", lambda message: troubles.append(message.text))
+        page.on("pageerror", troubles.append)
+        page.goto(path.as_uri())
+        return page
+
+    yield open_page
+    context.close()
+    assert troubles == []
+
+
+def check_layout(page):
+    """Returns how many pictures stand side by side at each width."""
+    assert page.locator("script, b, img:not([src^='data:'])").count() == 0
+    columns = []
+    for width in (WIDE, NARROW):
+        page.set_viewport_size({"width": width, "height": 800})
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+        pictures = page.evaluate("[...document.images].map(each => [each.naturalWidth, each.width, each.x])")
+        assert all(natural > 0 and shown >= 300 for natural, shown, _ in pictures)
+        columns.append(len({left for _, _, left in pictures}))
+    return columns
+
+
+def words_in_pictures(page):
+    sources = page.evaluate("[...document.images].map(each => each.src)")
+    pictures = [ElementTree.fromstring(base64.b64decode(source.partition(",")[2])) for source in sources]
+    return {each.text.strip() for picture in pictures for each in picture.findall(".//{*}text") if each.text}
+
+
+def test_the_report_of_a_run(visit, awkward_page, markup):
+    page = visit(awkward_page)
+    assert check_layout(page) == [2, 1]
+    assert page.title() == "a&b.journal · runtumble"
+    for name in ("resistor", "kind", "choice", "output"):
+        assert markup[name] in page.inner_text("#design")
+    assert page.inner_text("#failures pre") == f"ValueError: {markup['error']}"
+    assert page.get_by_text("at its upper bound").is_visible()
+    assert {markup["resistor"], markup["kind"], "infeasible", "failed"} <= words_in_pictures(page)
+
+
+def test_the_report_of_a_comparison(visit, comparison, markup):
+    page = visit(rt.views.comparison_report(comparison, f"runtumble compare {markup['resistor']}"))
+    assert check_layout(page) == [2, 1]
+    rows = page.evaluate(
+        "[...document.querySelectorAll('tbody tr')].map(r => [...r.cells].map(c => c.innerText))"
+    )
+    assert sorted(rows) == sorted(row for table in comparison.tables() for row in table.rows)
+    assert page.inner_text("#notes pre").endswith(markup["resistor"])
+    assert markup["kind"] in words_in_pictures(page)
+
+
+def test_a_result_in_a_notebook(visit, awkward, markup):
+    result = awkward[0]
+    page = visit(f'<meta charset="utf-8"><link rel="icon" href="data:,">{result._repr_html_()}')
+    assert check_layout(page) == [1, 1]
+    assert page.locator("style").count() == 0
+    shown = page.text_content(".tex2jax_ignore.mathjax_ignore")
+    assert all(each in shown for each in [*markup.values(), f"{result.fun:.8g}", result.message])
