@@ -58,7 +58,9 @@ def draw_bacteria(ax, history):
 
 
 def main():
-    method = rt.methods.BFO(size=120, step=0.018, swims=8, chemotactic_steps=50, generations=1, eras=1, rescale=False)
+    method = rt.methods.BFO(
+        size=120, step=0.018, swims=8, chemotactic_steps=50, generations=1, eras=1, rescale=False
+    )
     history = rt.minimize(cost, [(-RIGHT, RIGHT), (-TOP, TOP)], method=method, keep="all", rng=4).history
     figure = Figure((10, 10 * TOP / RIGHT), facecolor=NIGHT)
     ax = figure.add_axes((0, 0, 1, 1), xlim=(-RIGHT, RIGHT), ylim=(-TOP, TOP))
@@ -70,7 +72,9 @@ def main():
     ax.legend(handles=keys, loc="lower left", ncols=2, labelcolor=PALE, facecolor=NIGHT, edgecolor="none")
     content = io.BytesIO()
     figure.savefig(content, dpi=170)
-    Image.open(content).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=1).save(Path(__file__).with_suffix(".png"), optimize=True)
+    Image.open(content).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=1).save(
+        Path(__file__).with_suffix(".png"), optimize=True
+    )
 
 
 if __name__ == "__main__":

@@ -10,14 +10,14 @@ from runtumble.views.curves import Curve, values_of, violations_of
 from runtumble.views.pages.rendering import counted
 from runtumble.views.trace import Trace
 
-# The last third of a run counts as recent.
-_RECENT = 1 / 3
+# Shares of the run: a gain within the first is recent, and none within the second is a stall.
+_RECENT, _LONG_PAUSE = 1 / 3, 1 / 2
 # A recent gain matters if it is this share of the value, or of the gain since the first tenth of the run.
 _OF_THE_VALUE, _OF_THE_GAIN = 1e-3, 1e-2
 # Unless it is no more than this share of the whole gain: a value that heads for 0 halves for ever.
 _POLISH = 1e-10
 # With fewer evaluations for each variable, a pause says nothing.
-_FEW = 30
+_FEW = 50
 
 
 class Outlook(NamedTuple):
@@ -50,25 +50,31 @@ def outlook(trace: Trace) -> Outlook:
 
 def _by_progress(trace: Trace) -> Outlook:
     curve = values_of(trace)
-    before, after, recently = _recent(curve)
-    if math.isinf(before):
-        return Outlook("Probably", f"The first valid point came only in {recently}.")
-    early, first = curve.at(np.maximum([curve.end / 10, 0], curve.nfev[0])).tolist()
-    gain = before - after
-    if gain > _POLISH * (first - after) and gain >= min(
-        _OF_THE_VALUE * abs(after), _OF_THE_GAIN * (early - after)
-    ):
-        return Outlook("Probably", f"In {recently}, the best value improved by {gain:.2g}.")
-    how = f"improved by only {gain:.2g}" if gain else "did not improve"
+    gaining, finding = _gain(curve, _RECENT)
+    if gaining:
+        return Outlook("Probably", finding)
+    gained_earlier, longer_finding = _gain(curve, _LONG_PAUSE)
+    if gained_earlier:
+        return Outlook("Hard to say", f"{finding} But it did gain shortly before that.")
     return _stalled(
-        trace,
-        f"In {recently}, the best value {how}.",
-        "If there are several optima, a much longer run or another seed may still find a better one.",
+        trace, longer_finding, "If there are several optima, a longer run may still find a better one."
     )
 
 
+def _gain(curve: Curve, share: float) -> tuple[bool, str]:
+    """Whether the last share of the run gained anything that matters, and words for what it gained."""
+    before, after, recently = _last(curve, share)
+    if math.isinf(before):
+        return True, f"The first valid point came only in {recently}."
+    early, first = curve.at(np.maximum([curve.end / 10, 0], curve.nfev[0])).tolist()
+    gain, enough = before - after, min(_OF_THE_VALUE * abs(after), _OF_THE_GAIN * (early - after))
+    matters = gain >= enough and gain > _POLISH * (first - after)
+    how = f"improved by {'' if matters else 'only '}{gain:.2g}" if gain else "did not improve"
+    return matters, f"In {recently}, the best value {how}."
+
+
 def _without_a_feasible_point(trace: Trace) -> Outlook:
-    before, after, recently = _recent(violations_of(trace))
+    before, after, recently = _last(violations_of(trace), _RECENT)
     if after < (1 - _OF_THE_GAIN) * before:
         return Outlook("Probably", f"No point is feasible yet, but the violation still fell in {recently}.")
     return _stalled(
@@ -86,8 +92,8 @@ def _stalled(trace: Trace, finding: str, advice: str) -> Outlook:
     return Outlook("Probably not", f"{finding} {advice}")
 
 
-def _recent(curve: Curve) -> tuple[float, float, str]:
-    """The cost before and after the recent evaluations, and words for them."""
-    count = math.ceil(_RECENT * curve.end)
+def _last(curve: Curve, share: float) -> tuple[float, float, str]:
+    """The cost before and after the last share of the run, and words for it."""
+    count = math.ceil(share * curve.end)
     before, after = curve.at(np.array([curve.end - count, curve.end])).tolist()
     return before, after, f"the last {counted(count, 'evaluation')}"

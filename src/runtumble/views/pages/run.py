@@ -107,9 +107,8 @@ def _progress(trace: Trace) -> list[Picture]:
         )
     if len(values.nfev) and len(violations.nfev) > len(values.nfev) + 1:
         caption = f"The way to the first feasible point, evaluation {values.nfev[0]:,}"
-        until_feasible = violations._replace(
-            end=int(values.nfev[0]), nfev=violations.nfev[violations.values > 0]
-        )
+        count = len(violations.nfev) - len(values.nfev) + 1
+        until_feasible = curves.Curve(violations.nfev[:count], violations.values[:count], values.nfev[0], 1.0)
         pictures.append(
             picture(caption, partial(_draw_until, values.nfev[0], until_feasible, "Least violation"))
         )
