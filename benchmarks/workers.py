@@ -4,7 +4,8 @@
 
 The objective sleeps, so the machine needs few cores. It takes 0.2 s: always, or on average with times spread
 evenly over a tenfold range. Each run has `rounds` evaluations per worker. Its time includes starting the
-local processes, but not the Dask cluster, which has 8 processes on loopback.
+local processes, but not the Dask cluster, which has 8 processes on loopback. The peer is Dask by itself,
+mapping and gathering rounds of sleeps.
 """
 
 import argparse
@@ -18,6 +19,13 @@ import runtumble as rt
 SECONDS = 0.2
 BOX = [(-5, 5)] * 10
 DASK_PROCESSES = 8
+# By default the cluster spends a third of a core on watching itself, which a small machine cannot spare.
+DASK_SETTINGS = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.worker.memory.monitor-interval": "2s",
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "5s",
+}
 
 
 def rosenbrock(x, uneven):
@@ -34,9 +42,18 @@ def throughput(workers, evaluations, uneven=False):
     return evaluations / (time.perf_counter() - start)
 
 
+def bare_throughput(client, count, rounds):
+    start = time.perf_counter()
+    for _ in range(rounds):
+        client.gather(client.map(time.sleep, [SECONDS] * count, pure=False))
+    return count * rounds / (time.perf_counter() - start)
+
+
 def dask_cluster(threads):
+    import dask
     from distributed import Client
 
+    dask.config.set(DASK_SETTINGS)
     processes = min(threads, DASK_PROCESSES)
     return Client(
         n_workers=processes,
@@ -68,6 +85,8 @@ def main():
         if "dask" in options.on:
             with dask_cluster(count) as client:
                 report("Dask", client, count)
+                bare = bare_throughput(client, count, options.rounds // 2 + 1) / serial
+                print(f"{count:3} workers, Dask by itself: {bare:.1f}×")
 
 
 if __name__ == "__main__":
