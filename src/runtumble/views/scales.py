@@ -102,6 +102,8 @@ def fit_variable(ax: Axes, side: Side, name: str, variable: Variable, span: tupl
     axis, (low, high) = ax.xaxis if side == "x" else ax.yaxis, span
     by_decades = variable.log and high > 5 * low
     if by_decades:
+        # Limits that reach below zero, as those of empty axes do, would bring a warning.
+        ax.set(**{f"{side}lim": span})
         logarithmic(ax, side, low, high)
         factor = (high / low) ** 0.03
         limits = low / factor, high * factor
