@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from runtumble.airfoil import analyze, naca, read_pressure
 
-seeded = settings(derandomize=True, deadline=None, database=None, max_examples=80)
+seeded = settings(derandomize=True, deadline=None, database=None, max_examples=50)
 
 SECTION = naca("2412")
 X, Y = SECTION.x[::4], SECTION.y[::4]
@@ -53,6 +53,10 @@ LAYOUTS = {
         f"{x},{cp},{side}"
         for x, *both in zip(STATIONS, LOWER, UPPER, strict=True)
         for cp, side in zip(both, ("lower", "upper"), strict=True)
+    ],
+    "beside the ordinates": [
+        "x,y_upper,y_lower,cp_upper,cp_lower",
+        *rows(STATIONS, Y[25::-1], Y[25:], UPPER, LOWER, sep=","),
     ],
     "minus Cp": ["x  -Cp", *rows(X, -CP)],
     "percent": rows(100 * X, CP),

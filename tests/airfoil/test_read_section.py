@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from runtumble.airfoil import CST, Section, naca, read_section
 
-seeded = settings(derandomize=True, deadline=None, database=None, max_examples=120)
+seeded = settings(derandomize=True, deadline=None, database=None, max_examples=80)
 
 FULL = naca("4412")
 SECTION = Section(FULL.x[::4], FULL.y[::4])

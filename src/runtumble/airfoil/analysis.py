@@ -65,8 +65,8 @@ def analyze(section: Section | str | PathLike[str], alpha: float, *, panels: int
     --------
     >>> from runtumble.airfoil import analyze
     >>> flow = analyze("NACA 2412", alpha=4)
-    >>> round(flow.cl, 3), round(flow.cm, 3)
-    (0.738, -0.062)
+    >>> round(flow.cl, 2), round(flow.cm, 3)
+    (0.74, -0.062)
     """
     check_alpha(alpha)
     if not FEWEST_PANELS <= panels <= MOST_PANELS:

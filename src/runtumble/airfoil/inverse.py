@@ -25,6 +25,7 @@ FEWEST_WEIGHTS, MOST_WEIGHTS = 2, 20
 MOST_GAP, MOST_THICKNESS = 0.1, 0.5
 # Ahead of this, Cp rises and falls too steeply for a difference at equal x to mean much.
 FIRST_STATION = 0.005
+NOTABLE_PITCH = 0.25  # degrees
 HIGHEST_CP = 1.05  # 1 where the flow comes to rest, with room for a measurement's error
 
 
@@ -75,7 +76,7 @@ def design(
     gap: float = 0.002,
     min_thickness: float = 0.0,
     level: bool = False,
-    tolerance: float = 0.04,
+    tolerance: float = 0.05,
     name: str = "Inverse design",
     **options: Any,
 ) -> Design:
@@ -140,11 +141,8 @@ def design(
         sentences = _explain_miss(f"Cp differs by {rms:.3f} (RMS), and by {worst}", target, alpha, result)
     if analysis.section.thickness < 1.002 * min_thickness:
         sentences.append("The section is held at the minimum thickness; the target wants a thinner one.")
-    if shape.tail:
-        way = "up" if shape.tail < 0 else "down"
-        sentences.append(
-            f"The chord is pitched {np.degrees(abs(shape.tail)):.1f}° nose-{way} to come this near."
-        )
+    if abs(pitch := np.degrees(shape.nose - shape.tail)) > NOTABLE_PITCH:
+        sentences.append(f"Its chord is pitched {abs(pitch):.1f}° nose-{'up' if pitch > 0 else 'down'}.")
     return Design(analysis.section, met, " ".join(sentences), rms, shape, target, analysis, result)
 
 

@@ -39,7 +39,8 @@ def pressure_at(nodes: Points, alpha: float) -> Floats:
     # One block is reused by the allocator; two of this size are returned to the system after every call.
     logs, transposed = np.zeros((2, count + 1, count + 1))
     system = transposed.T
-    add_sheet(nodes.real.copy(), nodes.imag.copy(), logs, transposed)
+    # Interpreted, a memoryview is several times quicker to index than an array.
+    add_sheet(nodes.real.copy().data, nodes.imag.copy().data, logs.data, transposed.data)
     system[:count, count] = -1  # the contour's own value of the stream function
     system[count, [0, count - 1]] = 1  # Kutta: the flow leaves both surfaces at one speed
     stream = np.zeros(count + 1)

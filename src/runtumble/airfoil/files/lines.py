@@ -5,14 +5,16 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
+# Also as a suffix, as in Cp_upper, cpl or yu.
 SIDE = re.compile(
     r"(?<![a-z/])(?:c_?p|[xy])?"
-    r"(?:(?P<upper>upper|up|u|top|extrados|oberseite|oben)|(?P<lower>lower|low?|l|bot(?:tom)?|intrados|unte(?:n|rseite)))"
+    r"(?:(?P<upper>upper|up|u|top|extrados|oberseite|oben)"
+    r"|(?P<lower>lower|low?|l|bot(?:tom)?|intrados|unte(?:n|rseite)))"
     r"(?![a-z.])",
     re.IGNORECASE,
 )
 
-_UNSIGNED = r"(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?"
+_UNSIGNED = r"(?:\d+(?:\.\d*)?|\.\d+)(?:[eEdD][-+]?\d+)?"
 _NUMBER = re.compile(rf"[-+]?{_UNSIGNED}", re.ASCII)
 # Fortran's fixed columns leave no space before a minus sign.
 _RUN_TOGETHER = re.compile(r"(\.\d+(?:[eEdD][-+]\d+)?)(?=-\d*\.\d)")
@@ -59,13 +61,19 @@ class Line:
 
 
 def split_lines(text: str) -> list[Line]:
-    """Parse each line that holds anything, with the decimal mark that makes rows of the most lines."""
+    """Parse each line that holds anything."""
     text = unicodedata.normalize("NFKC", text).translate(_DASHES)
     texts = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(" \t,;|\"'\f\v")]
-    with_comma = [line for _, line in texts if re.search(r",\d", line)]
-    rows = [len(_parse(0, line, True).values) > 1 for line in with_comma if re.search(r'(?<!"),\d', line)]
-    decimal_comma = 2 * sum(rows) > sum(len(_parse(0, line, False).values) > 1 for line in with_comma)
+    decimal_comma = _has_decimal_commas([line for _, line in texts if re.search(r'[^"],\d', line)])
     return [_parse(number, line, decimal_comma) for number, line in texts]
+
+
+def _has_decimal_commas(lines: list[str]) -> bool:
+    """'0,5;0,1' is a row under either reading, but '0.5,0.1' only if the comma is a delimiter."""
+    with_commas, with_points = (
+        sum(len(_parse(0, line, mark).values) > 1 for line in lines) for mark in (True, False)
+    )
+    return 2 * with_commas > with_points
 
 
 def sides_named(text: str) -> list[str]:

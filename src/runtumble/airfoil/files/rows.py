@@ -142,6 +142,7 @@ def _check_neighbours(lines: list[Line], rows: list[Line]) -> None:
 
 
 def _resembles(line: Line, row: Line, chord: float) -> bool:
+    """Whether the line has a spoilt or empty cell, and otherwise would be the row's neighbour."""
     if not line.values:
         return bool(_DECIMAL.search(line.rest)) and line.is_valueless
     is_count = line.number < row.number and len(line.cells) == 1 and not line.rest

@@ -14,10 +14,13 @@ from runtumble.airfoil.files.table import Table, open_table
 from runtumble.airfoil.pressure import Pressure, implied_alpha
 
 # XFLR5 writes an inviscid Cp beside a viscous one, and the inviscid is the one that a design can meet.
-CP_HEADINGS = (r"cp_?i", r"-?\s*c_?p|pressure[ _]?coeff\w*", r"cp_?v")
+CP_HEADINGS = (r"cp_?i", r"c_?p|pressure[ _]?coeff\w*", r"cp_?v")
 LOWEST_CP, HIGHEST_CP = -100, 5  # none can exceed 1, but `design` explains that better than a refusal
 _STATED = r"\b(?:{})\s*[=:][\s,;]*([-+]?\d+(?:[.,]\d+)?)"
 _ALPHA, _MACH = (re.compile(_STATED.format(name), re.I) for name in ("alfa|alpha|aoa|α", "mach|ma"))
+
+# Cp on both surfaces, and which the first is, if the file shows it.
+Surfaces = tuple[Curve, Curve, str | None]
 
 
 def read_pressure(path: str | PathLike[str], alpha: float | None = None) -> Pressure:
@@ -51,7 +54,8 @@ def read_pressure(path: str | PathLike[str], alpha: float | None = None) -> Pres
     """
     remarks: list[str] = []
     with open_table(path) as table:
-        first, second, first_side = _surfaces(table)
+        table = _with_true_signs(table)
+        first, second, first_side = _by_headings(table) or _by_position(table)
         first, second = _unit_chord(*nose_to_tail((first, second)), remarks)
         _check_values(first, second)
         alpha = _angle(table, alpha, remarks)
@@ -63,49 +67,59 @@ def read_pressure(path: str | PathLike[str], alpha: float | None = None) -> Pres
     return pressure
 
 
-def _surfaces(table: Table) -> tuple[Curve, Curve, str | None]:
-    """Cp on both surfaces, and which the first is, if the file shows it."""
+def _with_true_signs(table: Table) -> Table:
+    """A column headed -Cp was made for plotting with suction upwards."""
     signs = [-1 if re.match(r"-\s*c_?p", heading) else 1 for heading in table.headings]
-    table = replace(table, values=table.values * signs)
-    width = len(table.headings)
+    return replace(
+        table, values=table.values * signs, headings=[each.lstrip("- ") for each in table.headings]
+    )
+
+
+def _by_headings(table: Table) -> Surfaces | None:
     x, y = table.column(X_HEADING), table.column(Y_HEADING)
     cp = next((column for column in map(table.column, CP_HEADINGS) if column is not None), None)
-    if x is not None and cp is not None and not Curve.of(table, x, cp).is_one_way():
+    if x is None:
+        return None
+    if cp is not None and not Curve.of(table, x, cp).is_one_way():
         return _round_the_section(table, x, y, cp)
-    if cp is None and y is not None and width == 2:
+    if y is not None and len(table.headings) == 2:
         raise table.preamble[-1].error("these are a section's coordinates, not its pressure distribution")
-    if width == 2:
-        return _round_the_section(table, 0, None, 1)
-
-    x = x or 0
-    sides = [side_named(heading) for heading in table.headings]
+    sides = [None if heading.startswith(("x", "y")) else side_named(heading) for heading in table.headings]
     if sides.count("upper") == sides.count("lower") == 1 and Curve.of(table, x, x).is_one_way():
         return Curve.of(table, x, sides.index("upper")), Curve.of(table, x, sides.index("lower")), "upper"
-    named = next((both[0] for line in table.preamble[::-1] if len(both := sides_named(line.text)) == 2), None)
-    if (
-        table.is_numbered()
-        and not Curve.of(table, 1, 2).is_one_way()
-        and np.nanmin(table.values[:, 1]) > -0.03
-    ):
-        return _surfaces(replace(table, values=table.values * signs).with_columns(list(range(1, width))))
+    return None
+
+
+def _by_position(table: Table) -> Surfaces:
+    width = len(table.headings)
+    if width == 2:
+        return _round_the_section(table, 0, None, 1)
+    second_could_be_x = np.nanmin(table.values[:, 1]) > -0.03
+    if table.is_numbered() and second_could_be_x:
+        return _by_position(table.with_columns(list(range(1, width))))
     if width == 3 and not Curve.of(table, 0, 2).is_one_way():
         return _round_the_section(table, 0, 1, 2)
-    if width == 3 and y is None and Curve.of(table, 0, 1).is_one_way():
-        return Curve.of(table, 0, 1), Curve.of(table, 0, 2), named
-    if width == 4 and all(Curve.of(table, x, x + 1).is_one_way() for x in (0, 2)) and _has_two_x(table):
-        return Curve.of(table, 0, 1), Curve.of(table, 2, 3), named
+
+    first_named = next(
+        (both[0] for line in table.preamble[::-1] if len(both := sides_named(line.text)) == 2), None
+    )
+    if width == 3 and table.column(Y_HEADING) is None:
+        return Curve.of(table, 0, 1), Curve.of(table, 0, 2), first_named
+    if width == 4:
+        first, second = Curve.of(table, 0, 1), Curve.of(table, 2, 3)
+        if (
+            first.is_one_way()
+            and second.is_one_way()
+            and 0.8 < np.ptp(second.x) / (np.ptp(first.x) or 1) < 1.25
+        ):
+            return first, second, first_named
     raise table.lines[0].error(
         f"cannot find Cp for both surfaces in these {width} columns; "
         "head them x and Cp, or x, Cp upper and Cp lower"
     )
 
 
-def _has_two_x(table: Table) -> bool:
-    first, second = np.nanmax(table.values[:, [0, 2]], axis=0)
-    return bool(abs(first - second) < 0.2 * abs(first))
-
-
-def _round_the_section(table: Table, x: int, y: int | None, cp: int) -> tuple[Curve, Curve, str | None]:
+def _round_the_section(table: Table, x: int, y: int | None, cp: int) -> Surfaces:
     first, second = split(Curve.of(table, x, cp))
     if y is not None:
         if np.ptp(table.values[:, y]) > 0.7 * np.ptp(table.values[:, x]):

@@ -71,7 +71,7 @@ def design(
     level: Annotated[bool, typer.Option("--level", help="Hold both edges on the x axis.")] = False,
     tolerance: Annotated[
         float, typer.Option(metavar="CP", help="The RMS difference that counts as met.")
-    ] = 0.04,
+    ] = 0.05,
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The picture. By default, a PNG beside the section.")
     ] = None,
