@@ -147,7 +147,7 @@ def _comparison(figure: "Figure", quick: bool, seed: int) -> None:
     convergence(runs, figure.subplots(), optimum=0).set(ylim=(GOAL, 20), ylabel="f")
 
 
-FIGURES = {
+FIGURES: dict[str, Callable[["Figure", bool, int], None]] = {
     "muller-fig14": _shapes,
     "muller-fig15": _pressures,
     "muller-fig16": _bacterium,
