@@ -112,6 +112,15 @@ def test_a_first_point_in_percent_is_not_taken_for_counts(save):
     assert_same(read_section(save(["100 2", *rows(100 * blunt.x, 100 * blunt.y)[1:]])), blunt)
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", ["0006", "2412", "6409", "4424"])
+@pytest.mark.parametrize("stations", [6, 11, 21, 101])
+def test_an_evenly_spaced_table_is_not_taken_for_a_damaged_one(save, name, stations):
+    x = np.linspace(0, 1, stations)
+    section = read_section(save(rows(x, *naca(name).surfaces(x), form=".4f")))
+    assert section.thickness == pytest.approx(int(name[2:]) / 100, rel=0.04)
+
+
 def test_the_files_own_axes_are_kept(save):
     drooped = Section(X, Y - 0.013 * X)
     assert_same(read_section(save(rows(drooped.x, drooped.y))), drooped)
@@ -157,6 +166,7 @@ REFUSALS = {
     "cut short": (SELIG[:44], "line 44 .* cut short"),
     "one surface": (SELIG[:27], "line 27 .* one surface"),
     "a run of points lost": (SELIG[:10] + SELIG[18:], "line 11 .* missing between this one and line 10"),
+    "the nose lost": (SELIG[:20] + SELIG[31:], "line 21 .* missing between this one and line 20"),
     "two sections": ([*SELIG, "Flap", *rows(0.3 * X + 1, 0.3 * Y)], "line 54 .* second set"),
     "two sections, no break": (SELIG + SELIG[1:], "turns back"),
     "sorted by x": (rows(np.sort(X), Y[np.argsort(X)]), "one surface"),

@@ -148,6 +148,11 @@ def _check_spacing(points: Points, lines: list[Line]) -> None:
     turn = np.pad(np.abs(np.angle(steps[1:] * steps[:-1].conj())), 1, mode="edge")
     beside = np.pad(length, 1)
     is_long = length > 3 * np.maximum(beside[:-2], beside[2:])
+    # Steps are shortest at the nose, so there a smaller excess is telling.
+    at_nose = np.minimum(points.real[:-1], points.real[1:]) == points.real.min()
+    is_long |= (
+        at_nose & (length > 1.6 * np.maximum(beside[:-2], beside[2:])) & (length > 0.45 * np.ptp(points.imag))
+    )
     bulge = is_long * length * (turn[:-1] + turn[1:]) / 8
     if bulge.max() > MISSED_BULGE:
         before, after = sorted(lines[np.argmax(bulge) :][:2], key=lambda line: line.number)
