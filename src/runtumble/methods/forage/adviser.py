@@ -15,7 +15,7 @@ if not cython.compiled:
     from runtumble.methods.forage.memory import Memory
 
 # How far the model is trusted, from its best point and from the cloud's centre, in usual tumbles.
-_RADIUS, _REACH = 2.0, 2.5
+_RADIUS, _REACH = 1.3, 2.5
 _RESHAPE, _RESHAPE_TRUST, _RESHAPE_CLIP = 0.2, 0.7, 2.0
 
 

@@ -33,6 +33,7 @@ cdef class Cloud:
     cdef void _learn_scale(self, Py_ssize_t[::1] order) noexcept
     @cython.locals(total=double)
     cpdef void factorise(self) noexcept
+    cpdef void inherit(self, Cloud other) except *
     cpdef double spread(self, Py_ssize_t k) noexcept
     @cython.locals(widest=double)
     cpdef double extent(self) noexcept

@@ -211,6 +211,10 @@ class Cloud:
                 widest = max(widest, self.spread(k))
         return widest
 
+    def inherit(self, other: Cloud) -> None:
+        """Take another cloud's shape."""
+        self.scale[:], self.shape[:], self.axes[:] = other.scale, other.shape, other.axes
+
     def adopt(self, axes: Array) -> None:
         """Take the shape ``axes @ axes.T``, or if only scales are learnt, this vector of them."""
         if not self.full:

@@ -1,13 +1,14 @@
 """The colony: many tumbles a generation, of which the memory picks those worth tasting."""
 
 import math
+from collections import deque
 from collections.abc import Generator
 from statistics import median
 
 import numpy as np
 
 from runtumble.engine.buffers import Array, floats, ints
-from runtumble.engine.dish import FEASIBLE_LIMIT, Move, Steps
+from runtumble.engine.dish import FAILED, FEASIBLE_LIMIT, Move, Steps
 from runtumble.methods.forage.adviser import Adviser
 from runtumble.methods.forage.cloud import Cloud
 from runtumble.methods.forage.memory import Memory
@@ -57,6 +58,9 @@ class Colony:
         self.adviser = Adviser(self.cloud, self.memory) if self.memory else None
         self.best_cost, self.done = math.inf, not self.cloud.sound
         self.lows: list[float] = []
+        self.middles: deque[float] = deque(maxlen=10)
+        self.costs: Array | None = None
+        self.stalled = self.rejoined = False
         self.resting = self.rest = self.flats = 0
 
     def step(self) -> Steps:
@@ -68,6 +72,7 @@ class Colony:
             health = yield from self._taste(self.probe.snap(cloud.points))
             costs = health.tolist()
             self.resting -= 1
+        self.costs = health if len(costs) == cloud.size else None
         if cloud.spilled:
             health = _penalised(health, cloud.excess / cloud.dim)
         cloud.learn(ints(health.argsort(kind="stable")))
@@ -105,12 +110,14 @@ class Colony:
                 break
             if not memory.fitted:
                 memory.fit(cloud)
-            if memory.fitted and memory.agreement > _TRUSTED and max(costs) <= FEASIBLE_LIMIT:
-                self.rest = 0
-                return memory.predict(view), costs
-            # The model knows nothing of where evaluations fail, so after a failure all are tasted.
-            hopeless = max(costs) > FEASIBLE_LIMIT or (memory.fitted and memory.agreement < 0)
-            count = cloud.size if hopeless else 2 * count
+            # The model knows nothing of where evaluations fail, so go on until some do not.
+            failing = max(costs[count // 2 :]) > FEASIBLE_LIMIT
+            if memory.fitted and memory.agreement > _TRUSTED and not failing:
+                self.rest, health = 0, memory.predict(view)
+                if max(costs) > FEASIBLE_LIMIT:
+                    health[order[:count][np.array(costs) > FEASIBLE_LIMIT]] = FAILED
+                return health, costs
+            count = cloud.size if memory.fitted and memory.agreement < 0 else 2 * count
         if cloud.age > 3 and memory.agreement < _USELESS:
             self.resting = self.rest = min(2 * self.rest + 1, _LONGEST_REST)
             memory.rest()
@@ -119,33 +126,37 @@ class Colony:
         return health, costs
 
     def _review(self, costs: list[float]) -> None:
-        cloud, lows, probe = self.cloud, self.lows, self.probe
+        cloud, lows = self.cloud, self.lows
         lows.append(min(costs))
+        self.middles.append(middle := sorted(costs)[len(costs) // 2])
         extent = cloud.extent()
-        if not cloud.sound or 0 < extent < 1e-12 or extent > 1e30:
-            self.done = True
-        if _FLAT and len(lows) >= 3 and lows[-3] == lows[-2] == lows[-1] == median(costs):
+        self.done = not cloud.sound or 0 < extent < 1e-12 or extent > 1e30
+        if len(lows) >= 3 and lows[-3] == lows[-2] == lows[-1] == middle:
             # On a plateau, look further before giving up.
             self.flats += 1
             cloud.length *= _FLAT
             self.done |= self.flats > 6
         if len(lows) < 6 or len(lows) % 2:
             return
-        recent = lows[-10:]
-        low = min(recent)
-        swing = max(*recent, median(costs)) - low
+        low = min(lows[-10:])
+        swing = max(*lows[-10:], middle) - low
         if not self.first_swing and swing < FEASIBLE_LIMIT:
             self.first_swing = swing
-        if len(lows) >= 10 and swing <= max(1e-14 * abs(low), 1e-22 * self.first_swing):
-            self.done = True
-        if not probe.noisy and self.best_cost > probe.best_cost:
-            self.done |= swing < _HOPELESS * (low - probe.best_cost)
-            if extent < 4 * _KNOWN * self.first_length and self.memory and self.memory.agreement > 0.8:
-                self.done |= np.abs(self.best - probe.best).max() < _KNOWN * self.first_length
-        span = int(_STALL * (10 + 30 * cloud.dim // cloud.size))
+        self.done |= len(lows) >= 10 and swing <= max(1e-14 * abs(low), 1e-22 * self.first_swing)
+        if not self.probe.noisy and self.best_cost > self.probe.best_cost:
+            self.rejoined = self._rejoins(extent)
+            self.done |= self.rejoined or swing < _HOPELESS * (low - self.probe.best_cost)
+        span = int(_STALL * (4 + 30 * cloud.dim // cloud.size))
         if len(lows) >= 3 * span and len(lows) % 6 == 0:
-            self.done |= median(lows[-span:]) >= median(lows[-3 * span : -2 * span])
-            del lows[: -3 * span]
+            self.stalled = median(lows[-span:]) >= median(lows[-3 * span : -2 * span])
+            self.done |= self.stalled
+            del lows[: -6 * span]
+
+    def _rejoins(self, extent: float) -> bool:
+        """Whether it is sliding down a smooth basin to the best point, which is known already."""
+        near = _KNOWN * self.first_length
+        smooth = self.memory is not None and self.memory.agreement > 0.8
+        return smooth and extent < 4 * near and np.abs(self.best - self.probe.best).max() < near
 
 
 def _penalised(health: Array, excess: Array) -> Array:

@@ -32,19 +32,19 @@ def separable(probe: Probe, a: Array, at_a: float) -> Generator[None, None, bool
         tests, masks = masks[:at_once], masks[at_once:]
         tests += [probe.rng.random(probe.dim) < 0.5 for _ in range(at_once - len(tests))]
         costs = yield from probe.taste(np.vstack([np.where(tests, a, b), np.where(tests, b, a)]))
-        if not all(_add_up(at_a, at_b, *pair) for pair in costs.reshape(2, -1).T.tolist()):
+        if not all(add_up(at_a, at_b, *pair) for pair in costs.reshape(2, -1).T.tolist()):
             return False
     return True
 
 
-def _add_up(a: float, b: float, c: float, d: float) -> bool:
+def add_up(a: float, b: float, c: float, d: float) -> bool:
     """Whether a + b = c + d, as far as rounding lets one tell."""
     costs = np.array([a, b, c, d])
     if costs.max() > FEASIBLE_LIMIT or costs.max() == costs.min():
         return False
     largest = np.abs(costs).max()
     rounding = max(last_place(costs[np.abs(costs) > largest / 3]), 1e-14 * largest)
-    return bool(abs(a + b - c - d) <= min(4 * rounding, 1e-2 * np.ptp(costs)) + 1e-10 * np.ptp(costs))
+    return bool(abs(a + b - c - d) <= min(20 * rounding, 1e-2 * np.ptp(costs)) + 1e-10 * np.ptp(costs))
 
 
 class Sweep:
@@ -55,7 +55,8 @@ class Sweep:
 
     share = 0.5
 
-    def __init__(self, probe: Probe, context: Array, cost: float) -> None:
+    def __init__(self, probe: Probe) -> None:
+        context, cost = probe.best, probe.best_cost
         self.probe, self.best, self.best_cost = probe, context.copy(), cost
         self.done = cost > FEASIBLE_LIMIT
         low, high = np.minimum(probe.home_lower, context), np.maximum(probe.home_upper, context)

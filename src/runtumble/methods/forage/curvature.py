@@ -7,8 +7,7 @@ from scipy.linalg.lapack import dposv, dsyev
 
 from runtumble.engine.buffers import Array, Indices
 
-_SELF_SCALE = 1.0
-_FIRST = 1.0
+_FASTEST_FALL = 0.3
 _PAIRS = 20
 
 
@@ -43,7 +42,7 @@ class Curvature:
             if len(inner):
                 bends[inner], vectors, _ = dsyev(self.matrix[np.ix_(inner, inner)])
                 self.directions[np.ix_(inner, inner)] = vectors.T
-        self.bends = np.maximum(bends, 1e-16 * bends.max())
+        self.bends = np.maximum(bends, max(1e-16 * bends.max(), 1e-100))
 
     def rows(self, which: Indices) -> Array:
         return self.directions[which]
@@ -68,7 +67,7 @@ class Curvature:
         if not (seen > 0 and expected > 0):
             return
         # BFGS is slow to lower a curvature that is too high, so all of them come down together.
-        scale = _FIRST * seen / expected if not self.lessons else min(seen / expected, 1.0) ** _SELF_SCALE
+        scale = min(max(seen / expected, _FASTEST_FALL), 1.0) if self.lessons else seen / expected
         self.matrix = scale * (self.matrix - pushed[:, np.newaxis] * (pushed / expected))
         self.matrix += change[:, np.newaxis] * (change / seen)
         self.lessons += 1

@@ -7,26 +7,23 @@ from runtumble.methods.forage.colony import Colony, usual_size
 from runtumble.methods.forage.probe import Probe
 from runtumble.methods.forage.scout import Scout
 
-_SCOUT_STEPS = 30.0
-_ALONE = 100
+# Steps of the scout, and evaluations before anything else gets a turn, both per variable.
+_SCOUT_STEPS, _ALONE = 30, 100
+_RUGGED = 1.0
 _HEIR = 1.0
-_RUGGED = 1.5
+_DISCRETE_STEPS = 4
 
 
 class Descent:
-    """Goes down from the probe's best point to the bottom of its basin."""
+    """Goes down from the probe's best point to the bottom of its basin, unless that looks not worth having."""
 
-    @property
-    def share(self) -> float:
-        return 0.02 if self.rugged else 0.3
+    share = 0.3
 
     def __init__(self, probe: Probe, memory: bool) -> None:
-        self.probe, self.memory = probe, memory
+        self.probe, self.memory, self.began = probe, memory, probe.spent
         self.scout = Scout(probe, probe.best, probe.best_cost)
         self.heir: Colony | None = None
         self.done = self.scout.done
-        self.rugged = False
-        self.began = probe.spent
 
     @property
     def best_cost(self) -> float:
@@ -35,26 +32,31 @@ class Descent:
     @property
     def paying(self) -> bool:
         """Whether it deserves every evaluation."""
-        return not self.done and not self.rugged and self.probe.spent - self.began < _ALONE * self.probe.dim
+        return not self.done and self.probe.spent - self.began < _ALONE * self.probe.dim
+
+    def step(self) -> Steps:
+        probe, scout = self.probe, self.scout
+        if self.heir is not None:
+            yield from self.heir.step()
+            self.done = self.heir.done
+        elif not scout.done and len(scout.gains) < _SCOUT_STEPS * probe.dim:
+            yield from scout.step()
+            # The integers are still those of the start, so a fine fit to them would be wasted.
+            self.done = self._looks_rugged() or (probe.discrete and len(scout.gains) >= _DISCRETE_STEPS)
+        elif scout.converged or not scout.gains:
+            self.done = True
+        else:
+            self.heir = Colony(probe, scout.best, 1.0, usual_size(probe.dim), memory=self.memory)
+            self.heir.cloud.adopt(_HEIR * scout.tumbles())
+            self.heir.best_cost = scout.best_cost
 
     def _looks_rugged(self) -> bool:
-        """Whether the slope is still far steeper than the descent so far explains, as on a rippled surface."""
+        """Whether the slope is still far steeper than the descent explains, as it is among ripples.
+
+        That holds near a good start too, so a start that the user chose is always followed down.
+        """
         scout, steps = self.scout, len(self.scout.gains)
         if self.probe.dish.start_given or not 2 <= steps <= 5:
             return False
         slope = scout.unit * math.sqrt(scout.gradient @ scout.gradient * scout.probe.dim)
         return slope > _RUGGED * 2.0 ** max(4 - steps, 0) * sum(scout.gains)
-
-    def step(self) -> Steps:
-        scout = self.scout
-        if self.heir is not None:
-            yield from self.heir.step()
-            self.done = self.heir.done
-        elif not scout.done and len(scout.gains) < _SCOUT_STEPS * self.probe.dim:
-            yield from scout.step()
-            self.rugged = self.rugged or self._looks_rugged()
-        elif scout.converged or self.rugged or not scout.gains:
-            self.done = True
-        else:
-            self.heir = Colony(self.probe, scout.best, 1.0, usual_size(self.probe.dim), memory=self.memory)
-            self.heir.cloud.adopt(_HEIR * scout.tumbles())

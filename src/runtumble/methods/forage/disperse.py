@@ -1,42 +1,41 @@
-"""Dispersal: starting anew when a search ends, with a larger colony or a fresh scout."""
+"""Dispersal: when a colony ends, one of twice the size starts, as in IPOP-CMA-ES."""
 
 import math
 from statistics import median
 
 import numpy as np
 
-from runtumble.engine.dish import FEASIBLE_LIMIT, Move, Steps
+from runtumble.engine.buffers import Array
+from runtumble.engine.dish import Steps
+from runtumble.methods.forage.cloud import Cloud
 from runtumble.methods.forage.colony import Colony, usual_size
 from runtumble.methods.forage.probe import Probe
-from runtumble.methods.forage.scout import Scout
 
-_WIDE, _GROW = 2.0, 2.0
+# The length of tumble that covers the box.
+WIDE = 2.0
 _LARGEST = 1024
 _FRUITLESS, _AGREEING = 5, 2
-_SAMPLES = 1.0
-_KNOWN = 0.1
-_HOP = 0.5
-_REVISIT, _NEAR, _JITTER, _WIDEN, _CROWD, _INHERIT = 0.5, 0.3, 2.0, 2.0, 3.0, 1.0
-_LOW, _HIGH = 0.07, 2.0
+_GROW = 2.0
+_BORED = 1.0
+_PUSH, _CONFUSED = 1.0, 0.25
+_REGROW, _SMOOTH = 2.0, 0.3
 
 
 class Colonies:
-    """One colony after another, each twice the size of the last, as in IPOP-CMA-ES.
+    """One colony after another, each from a random point.
 
     Attributes
     ----------
     results : list of float
         The best cost of each colony that has ended.
+    fittest : Colony
+        The one that ended lowest.
     """
-
-    share = 1.0
 
     def __init__(self, probe: Probe, memory: bool, disperse: bool) -> None:
         self.probe, self.memory, self.disperse = probe, memory, disperse
-        self.size = usual_size(probe.dim)
-        self.colony = Colony(probe, probe.best, _WIDE, self.size, memory=memory)
+        self.colony = self.fittest = Colony(probe, probe.best, WIDE, usual_size(probe.dim), memory=memory)
         self.results: list[float] = []
-        self.fittest = self.colony
         self.record, self.fruitless, self.agreeing = probe.best_cost, 0, 0
 
     @property
@@ -47,115 +46,105 @@ class Colonies:
     def best_cost(self) -> float:
         return self.colony.best_cost
 
+    @property
+    def share(self) -> float:
+        """Lower once they keep coming back to the best point, as a larger one will too."""
+        return 1 / (1 + _BORED * self.agreeing)
+
+    @property
+    def next_size(self) -> int:
+        return min(int(_GROW * self.colony.cloud.size), _LARGEST)
+
     def step(self) -> Steps:
-        probe = self.probe
         if self.colony.done:
             self._take_stock()
-            self.size = min(int(_GROW * self.size), _LARGEST)
-            centre = self.colony.cloud.centre if probe.noisy else probe.scatter(1, margin=0.1)[0]
-            self.colony = Colony(probe, centre, _WIDE, self.size, memory=self.memory)
-        if probe.noisy:
-            probe.dish.favourite = probe.clip(self.colony.cloud.centre) * probe.unit
+            self.colony = self._far_colony()
         return self.colony.step()
+
+    def _far_colony(self) -> Colony:
+        centre = self.probe.scatter(1, margin=0.1)[0]
+        return Colony(self.probe, centre, WIDE, self.next_size, memory=self.memory)
 
     def _take_stock(self) -> None:
         """Call the search settled once colonies keep finding the same best, or nothing better."""
-        probe = self.probe
-        self.results.append(self.colony.best_cost)
-        if self.colony.best_cost < self.fittest.best_cost:
-            self.fittest = self.colony
-        tolerance = 1e-9 * self.colony.first_swing
+        probe, colony = self.probe, self.colony
+        self.results.append(colony.best_cost)
+        if colony.best_cost < self.fittest.best_cost:
+            self.fittest = colony
+        tolerance = 1e-9 * colony.first_swing
         if probe.best_cost < self.record - tolerance:
             self.fruitless = self.agreeing = 0
         else:
             self.fruitless += 1
-            self.agreeing += self.colony.best_cost <= probe.best_cost + tolerance
+            self.agreeing += colony.rejoined or colony.best_cost <= probe.best_cost + tolerance
         self.record = probe.best_cost
-        if probe.best_cost <= FEASIBLE_LIMIT and (self.fruitless >= _FRUITLESS or self.agreeing >= _AGREEING):
+        if self.fruitless >= _FRUITLESS or self.agreeing >= _AGREEING + (self.agreeing < self.fruitless):
             probe.settle(f"{self.fruitless} new colonies in a row found nothing better.")
 
 
-class Revisits:
-    """Small colonies about the best point. They spread wider if they fall back to it, else narrower."""
+class NoisyColonies(Colonies):
+    """A colony that noise has stalled doubles where it is, since more members average more noise away.
 
-    done = False
+    No single cost is believed: colonies are compared by their `level`, and the dish's favourite is an
+    average of the best one's recent centres.
+    """
 
-    def __init__(self, probe: Probe, colonies: Colonies) -> None:
-        self.probe, self.colonies = probe, colonies
-        self.colony: Colony | None = None
-        self.record, self.merit, self.length = math.inf, 1.0, _NEAR
-
-    @property
-    def best_cost(self) -> float:
-        return self.colony.best_cost if self.colony else math.inf
-
-    @property
-    def share(self) -> float:
-        return _REVISIT * (0.3 + self.merit)
+    def __init__(self, probe: Probe, memory: bool, disperse: bool) -> None:
+        super().__init__(probe, memory, disperse)
+        self.favoured, self.level = True, math.inf
+        self.average, self.confusion = probe.best, 0.0
 
     def step(self) -> Steps:
         probe = self.probe
-        if not self.colonies.results:
-            return
-        if self.colony is None or self.colony.done:
-            if self.colony:
-                self._take_stock(self.colony)
-            self.record = probe.best_cost
-            size = int(usual_size(probe.dim) * _CROWD ** probe.rng.random())
-            length = self.length * _JITTER ** probe.rng.uniform(-1, 1)
-            self.colony = Colony(probe, probe.best, length, size, memory=self.colonies.memory)
-            cloud = self.colonies.fittest.cloud
-            if cloud.full and _INHERIT:
-                values, vectors = np.linalg.eigh(cloud.shape)
-                spreads = np.maximum(values / values[-1], 1e-4) ** (_INHERIT / 2)
-                self.colony.cloud.adopt(vectors * spreads / np.exp(np.log(spreads).mean() / 2))
-        yield from self.colony.step()
+        if self.colony.done:
+            self._regroup()
+        colony = self.colony
+        yield from colony.step()
+        if colony.costs is not None and (colony.rest > 3 or colony.memory is None):
+            yield from self._keep_above_noise(colony.cloud, colony.costs)
+        self.favoured = self.favoured or (len(colony.lows) >= 10 and _level(colony) < self.level)
+        # Once noise is what moves the centre, average over the last quarter or so of the run.
+        rate = (
+            min(4 * colony.cloud.size / probe.spent, _SMOOTH) if self.confusion > _CONFUSED / 2 else _SMOOTH
+        )
+        self.average = self.average + rate * (colony.cloud.centre - self.average)
+        if self.favoured:
+            probe.dish.favourite = probe.clip(self.average) * probe.unit
 
-    def _take_stock(self, colony: Colony) -> None:
-        gained = self.record - colony.best_cost > 1e-6 * colony.first_swing
-        self.merit += 0.3 * (2 * gained - self.merit)
-        if not gained:
-            returned = np.abs(colony.best - self.probe.best).max() < 0.1 * colony.first_length
-            self.length = min(max(self.length * (_WIDEN if returned else 1 / _WIDEN), 1e-3), _WIDE)
+    def _keep_above_noise(self, cloud: Cloud, costs: Array) -> Steps:
+        """Taste some tumbles again, and lengthen the tumbles if their order is mostly chance.
 
-
-class Scouts:
-    """One scout after another: from a good random point, or from the best with one variable redrawn."""
-
-    done = False
-
-    def __init__(self, probe: Probe, colonies: Colonies) -> None:
-        self.probe, self.colonies = probe, colonies
-        self.scout: Scout | None = None
-        self.results: list[float] = []
-        self.hopped = False
-
-    @property
-    def best_cost(self) -> float:
-        return self.scout.best_cost if self.scout else math.inf
-
-    @property
-    def share(self) -> float:
-        """High where scouts end as low as colonies do, which means that no trend guides the colonies."""
-        bar = median(self.colonies.results or [self.colonies.best_cost])
-        wins = sum(each <= bar + 1e-9 * abs(bar) for each in self.results)
-        return _LOW + _HIGH * wins / (len(self.results) + 1)
-
-    def step(self) -> Steps:
+        `confusion` is the share of the others that a second cost is nearer to than to the first: 0 with no
+        noise, and a half with nothing but noise.
+        """
         probe = self.probe
-        if self.scout and not self.scout.done:
-            yield from self.scout.step()
-            if self.scout.best_cost > probe.best_cost and np.abs(self.scout.best - probe.best).max() < _KNOWN:
-                self.scout.done = True
-            return
-        if self.scout and not self.hopped:
-            self.results = [*self.results[-30:], self.scout.best_cost]
-        self.hopped = probe.rng.random() < _HOP
-        if self.hopped:
-            points = probe.scatter(probe.width)
-            redrawn = np.arange(probe.dim) == probe.rng.integers(probe.dim, size=(probe.width, 1))
-            points = np.where(redrawn, points, probe.best)
+        count = min(probe.whole_batches(1 + cloud.size // 16), cloud.size)
+        again = yield from probe.taste(probe.snap(cloud.points[-count:]))
+        gaps = np.abs(again[:, np.newaxis] - costs)
+        nearer = np.count_nonzero(gaps < gaps[:, -count:].diagonal()[:, np.newaxis]) / (cloud.size - 1)
+        self.confusion += min(0.1 * count, 0.5) * (nearer / count - self.confusion)
+        if self.confusion > _CONFUSED and cloud.extent() < WIDE:
+            cloud.length *= math.exp(_PUSH * (self.confusion - _CONFUSED))
+
+    def _regroup(self) -> None:
+        old, level = self.colony, _level(self.colony)
+        cloud = old.cloud
+        self.fruitless = 0 if level < self.level else self.fruitless + 1
+        if self.fruitless >= _AGREEING or cloud.size >= _LARGEST:
+            self.probe.settle("Larger colonies find nothing better through the noise.")
+        if self.favoured:
+            self.level = level
+        if old.stalled and self.favoured and (not self.fruitless or cloud.extent() > _FINE):
+            length = min(_REGROW, WIDE / (cloud.extent() or WIDE)) * cloud.length
+            self.colony = Colony(self.probe, self.average, length, self.next_size, memory=self.memory)
+            self.colony.cloud.inherit(cloud)
         else:
-            points = probe.scatter(probe.whole_batches(1 + int(_SAMPLES * min(probe.dim, 100))))
-        costs = yield from probe.taste(points, Move.DISPERSAL)
-        self.scout = Scout(probe, points[costs.argmin()], float(costs.min()), 0.1 if self.hopped else 1.0)
+            self.colony, self.favoured = self._far_colony(), False
+            self.average, self.confusion = self.colony.best, 0.0
+
+
+_FINE = 0.01
+
+
+def _level(colony: Colony) -> float:
+    return median(colony.middles)

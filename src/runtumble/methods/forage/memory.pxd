@@ -28,6 +28,7 @@ cdef class Memory:
     @cython.locals(total=double, radius=double)
     cdef void _set_coordinates(self, Cloud cloud) except *
     cdef list _ranked_row(self)
+    cdef double _height(self, Py_ssize_t index) noexcept
     cdef double _warp(self, double height) noexcept
     @cython.locals(total=double, square=double, along=double)
     cdef void describe(self, double[:, ::1] points, Py_ssize_t index) noexcept

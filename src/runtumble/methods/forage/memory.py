@@ -20,12 +20,12 @@ if not cython.compiled:
     from runtumble.methods.forage.cloud import Cloud
 
 LIMIT = FEASIBLE_LIMIT
-_POINTS_PER_TERM, _MOST_POINTS = 1.5, 350
-_LINEAR, _RADIAL, _DIAGONAL, _LOCAL, _REACH = 10.0, 10.0, 0.1, 3.0, 2.0
+_POINTS_PER_TERM, _MOST_POINTS = 1.8, 350
+_LINEAR, _RADIAL, _DIAGONAL, _LOCAL, _REACH = 10.0, 1.0, 0.1, 2.0, 4.0
 _EXTRA = 10
 _RELATIVE = 1e-3
 _ROUGH, _ROUGH_LOW, _ROUGH_HIGH = 1e-4, 1e-8, 10.0
-_NOISY_POINTS = 1.0
+_NOISY_POINTS = 2.5
 _POWERS = (2.0, 0.5)
 
 
@@ -162,7 +162,7 @@ class Memory:
             self.power, self.offset = power, offset
             fit = slopes = 0.0
             for i in range(self.fitted):
-                height = min((self.cost_view[i] - self.floor) / self.unit, 1e12)
+                height = self._height(i)
                 self.solved[i] = self._substitute(i, self.solved, self._warp(height))
                 fit += self.solved[i] * self.solved[i]
                 if power != 1:
@@ -172,8 +172,12 @@ class Memory:
                 best, best_power, best_offset = fit, power, offset
         self.power, self.offset = best_power, best_offset
         for i in range(self.fitted):
-            self.heights[i] = self._warp(min((self.cost_view[i] - self.floor) / self.unit, 1e12))
+            self.heights[i] = self._warp(self._height(i))
             self.solved[i] = self._substitute(i, self.solved, self.heights[i])
+
+    def _height(self, index: int) -> float:
+        """A cost on the scale where the lowest was 0 and the median 1 at the last fit."""
+        return min((self.cost_view[index] - self.floor) / self.unit, 1e12)
 
     def _warp(self, height: float) -> float:
         if self.power == 2:
@@ -222,12 +226,12 @@ class Memory:
             self.features[k, index] = self.own[k]
         self.compare(index + 1)
         # High points are trusted less, since only the order of the low ones matters.
-        height = min((self.cost_view[index] - self.floor) / self.unit, 1e12)
+        height = self._height(index)
         self.row[index] += 1e-13 * self.row[index] + self.roughness * (self.relative + height * height)
 
     def _extend(self, index: int) -> bool:
         """Add a row to the Cholesky factor, unless the point calls for a fresh fit."""
-        if self.power != 1 and (self.cost_view[index] - self.floor) / self.unit <= -0.9 * self.offset:
+        if self._height(index) <= (-1e3 if self.power == 1 else -0.9 * self.offset):
             return False
         self._enter(index)
         pivot = self.row[index]
@@ -237,7 +241,7 @@ class Memory:
         if not pivot > 0:
             return False
         self.factor[index, index] = sqrt(pivot)
-        self.heights[index] = self._warp(min((self.cost_view[index] - self.floor) / self.unit, 1e12))
+        self.heights[index] = self._warp(self._height(index))
         self.solved[index] = self._substitute(index, self.solved, self.heights[index])
         self.fitted += 1
         return True
@@ -289,7 +293,7 @@ class Memory:
         for i in range(self.fitted):
             variance += self.solved[i] * self.solved[i] / self.fitted
         for i in range(max(self.fitted - 15, 0), self.fitted):
-            height = min((self.cost_view[i] - self.floor) / self.unit, 1e12)
+            height = self._height(i)
             noise = self.relative + height * height
             seen += noise * self.weights[i] * self.weights[i]
             expected += noise * self.certainty[i] * variance

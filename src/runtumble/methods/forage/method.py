@@ -29,10 +29,10 @@ class Forage(Method):
 
     def search(self, dish: Dish) -> Search:
         # These need SciPy's LAPACK, which listing the methods should not wait for.
-        from runtumble.methods.forage.expedition import Expedition
+        from runtumble.methods.forage.expedition import forage
         from runtumble.methods.forage.probe import Probe
 
-        return Expedition(Probe(dish, self.width or dish.workers), self).search()
+        return forage(Probe(dish, self.width or dish.workers), self)
 
     def default_budget(self, dim: int) -> int:
         return 2000 * dim

@@ -26,18 +26,20 @@ class Probe:
         converting loses nothing.
     """
 
-    def __init__(self, dish: Dish, width: int, variables: Indices | slice = slice(None)) -> None:
+    def __init__(self, dish: Dish, width: int) -> None:
         self.dish, self.width, self.rng, self.noisy = dish, width, dish.rng, dish.noisy
-        self.unit = np.exp2(np.round(np.log2(dish.home_upper / 10 - dish.home_lower / 10)))[variables]
-        self.dim = len(self.unit)
-        self.lower, self.upper = dish.lower[variables] / self.unit, dish.upper[variables] / self.unit
-        self.home_lower = dish.home_lower[variables] / self.unit
-        self.home_upper = dish.home_upper[variables] / self.unit
-        self.grain, self.unordered = dish.grain[variables] / self.unit, dish.unordered[variables]
+        self.unit = np.exp2(np.round(np.log2(dish.home_upper / 10 - dish.home_lower / 10)))
+        self._set_box(
+            np.array([dish.lower, dish.upper, dish.home_lower, dish.home_upper, dish.grain]) / self.unit
+        )
+        self.best, self.best_cost = dish.start / self.unit, np.inf
+        self.spent = 0
+
+    def _set_box(self, box: Array) -> None:
+        self.box, self.dim = box, box.shape[1]
+        self.lower, self.upper, self.home_lower, self.home_upper, self.grain = box
         self.reals = np.flatnonzero(self.grain == 0)
         self.discrete = len(self.reals) < self.dim
-        self.best, self.best_cost = dish.start[variables] / self.unit, np.inf
-        self.spent = 0
 
     def measure(self, points: Array, move: Move) -> Costs:
         return self.dish.taste(points * self.unit, move)
@@ -80,7 +82,8 @@ class GroupProbe(Probe):
     """Some of a probe's variables, with the others held at `context`."""
 
     def __init__(self, whole: Probe, variables: Indices, context: Array, cost: float) -> None:
-        super().__init__(whole.dish, whole.width, variables)
+        super().__init__(whole.dish, whole.width)
+        self._set_box(np.ascontiguousarray(whole.box[:, variables]))
         self.whole, self.variables, self.context = whole, variables, context
         self.best, self.best_cost = context[variables], cost
 

@@ -10,7 +10,9 @@ from runtumble.engine.dish import FEASIBLE_LIMIT, Move
 from runtumble.methods.forage.probe import Probe
 
 _MOST_ROUNDS = 8
-_NEAR = 0.2
+# A run ends once the parabola would change its length by less than this share.
+_NEAR = 0.25
+_STRETCH = 5.0
 
 
 def swim(
@@ -36,7 +38,7 @@ def swim(
             and (best != start + lengths[-1] * heading).any()
             and _sliding(costs, lengths, slope)
         ):
-            length = 5 * lengths[-1]
+            length = _STRETCH * lengths[-1]
         near = 1e-3 if exact and len(lengths) == 1 + probe.width else _NEAR
         if abs(length - lengths[lowest]) <= near * lengths[lowest] or length in lengths:
             break
@@ -70,7 +72,7 @@ def _next_length(lengths: list[float], costs: list[float], lowest: int, slope: f
     middle = min(lowest, last - 1)
     vertex = parabola(*lengths[middle - 1 : middle + 2], *costs[middle - 1 : middle + 2])[0]
     if lowest == last:
-        return min(vertex, 5 * lengths[last])
+        return min(vertex, _STRETCH * lengths[last])
     if vertex == math.inf:
         return lengths[lowest]
     return vertex

@@ -13,11 +13,9 @@ from runtumble.methods.forage.probe import Costs, GroupProbe, Probe
 from runtumble.methods.forage.resolution import last_place, measure_noise
 from runtumble.methods.forage.run import swim
 
-_SHORTEST_FIRST_PROBE, _LONGEST_PROBE = 1e-5, 1.0
-_FIRST_RUN = 1.0
+_SHORTEST_FIRST_PROBE, _LONGEST_PROBE = 2e-6, 1.0
 _ONE_SIDED, _TWO_SIDED = 1e-7, 1e-3
 _HOPELESS = 0.1
-_EVERY = 1000
 _PROBES_PER_BATCH = 128
 
 
@@ -40,7 +38,7 @@ class Scout:
         self.whole, self.start = probe, start
         self.probe = GroupProbe(probe, probe.reals, start, cost) if probe.discrete else probe
         self.here, self.best_cost = start[probe.reals], cost
-        self.first_run = first_run * _FIRST_RUN * math.sqrt(self.probe.dim)
+        self.first_run = first_run * math.sqrt(self.probe.dim)
         self.done = cost > FEASIBLE_LIMIT or not self.probe.dim
         self.converged = self.two_sided = False
         self.gains: list[float] = []
@@ -113,7 +111,7 @@ class Scout:
         """The gradient. Probes on both sides cost twice as much, but measure the curvature too."""
         probe, noise = self.probe, self.noise / self.unit
         gain = max(self.gains[-2:]) / self.unit
-        two_sided = self.two_sided or gain < 1e3 * noise or len(self.gains) % _EVERY == 0
+        two_sided = self.two_sided or gain < 1e3 * noise
         rise = max(_TWO_SIDED * gain, 100 * noise) if two_sided else max(_ONE_SIDED * gain, 4 * noise)
         below, above = self.here - probe.lower, probe.upper - self.here
         room = np.minimum(np.minimum(below, above), 2 * _LONGEST_PROBE)
@@ -168,6 +166,12 @@ class Scout:
             offsets = curvature.rows(which[part]) * lengths[part, np.newaxis]
             costs[part] = yield from probe.taste(probe.clip(self.here + offsets))
         costs = costs[:wanted]
+        failed = np.flatnonzero(costs > FEASIBLE_LIMIT)[:size]
+        if len(failed):
+            # Probe the other way, and take the slope to be the same.
+            offsets = curvature.rows(which[failed]) * lengths[failed, np.newaxis]
+            others = (yield from probe.taste(probe.fill(probe.clip(self.here - offsets / 2))))[: len(failed)]
+            costs[failed] = np.where(others > FEASIBLE_LIMIT, others, 3 * self.best_cost - 2 * others)
         if (costs != self.best_cost).any():
             self.rounding = last_place(np.append(self.best_cost, costs[costs != self.best_cost]))
         return costs - self.best_cost
@@ -178,8 +182,7 @@ class Scout:
         if len(self.gains) > 2 and max(*self.gains[-2:], promised) < _HOPELESS * behind:
             self.done = self.converged = True
         elif gain > 4 * self.noise and gain > 1e-4 * promised:
-            if float(np.abs(self.moved).max()) < 1e-12:
-                self.done = self.converged = True
+            self.done = self.converged = not 1e-12 < float(np.abs(self.moved).max()) < 1e30
         elif promised < 10 * self.noise:
             self.stumbles += 1
             self.done = self.converged = self.stumbles > 1 or self.noise < 1e-12 * abs(self.best_cost)

@@ -1,0 +1,151 @@
+"""Small searches, started again and again beside the colonies."""
+
+import math
+from statistics import median
+
+import numpy as np
+
+from runtumble.engine.buffers import Array
+from runtumble.engine.dish import Move, Steps
+from runtumble.methods.forage.colony import Colony, usual_size
+from runtumble.methods.forage.disperse import WIDE, Colonies
+from runtumble.methods.forage.probe import Probe
+from runtumble.methods.forage.scout import Scout
+
+# A scout that comes this near to the best point, from above, has found nothing new.
+_SAME_PLACE = 0.1
+_SAMPLES = 1.0
+_LOW, _HIGH = 0.04, 2.0
+_HOP, _HOP_TRIES = 0.1, 3
+_REVISIT, _NEAR, _CROWD = 0.8, 0.3, 2.5
+_BASE = 0.3
+_POLISH = 1
+
+
+class _Retries:
+    """`merit` is a running mean of how often a try has lowered the best cost."""
+
+    done = False
+
+    def __init__(self, probe: Probe) -> None:
+        self.probe = probe
+        self.attempt: Scout | Colony | None = None
+        self.record, self.merit = math.inf, 0.3
+
+    @property
+    def best_cost(self) -> float:
+        return self.attempt.best_cost if self.attempt else math.inf
+
+    def _credit(self, negligible: float) -> bool:
+        gained = self.record - self.best_cost > negligible
+        self.merit += 0.25 * (gained - self.merit)
+        self.record = self.probe.best_cost
+        return gained
+
+
+class _Scouting(_Retries):
+    def _launch(self, points: Array, first_run: float) -> Steps:
+        """Send a scout from the best of these points."""
+        self.record = self.probe.best_cost
+        costs = yield from self.probe.taste(points, Move.DISPERSAL)
+        self.attempt = Scout(self.probe, points[costs.argmin()], float(costs.min()), first_run)
+
+    def _follow(self, scout: Scout | Colony) -> Steps:
+        yield from scout.step()
+        if (
+            scout.best_cost > self.probe.best_cost
+            and np.abs(scout.best - self.probe.best).max() < _SAME_PLACE
+        ):
+            scout.done, scout.best_cost = True, math.nextafter(self.probe.best_cost, math.inf)
+
+
+class Scouts(_Scouting):
+    """Scouts from anywhere, each from the best of a few random points."""
+
+    def __init__(self, colonies: Colonies, first_result: float) -> None:
+        super().__init__(colonies.probe)
+        self.colonies, self.results = colonies, [first_result]
+
+    @property
+    def share(self) -> float:
+        """High where scouts end as low as colonies do, which means that no trend guides the colonies."""
+        bar = median(self.colonies.results or [self.colonies.best_cost])
+        wins = sum(each <= bar + 1e-9 * abs(bar) for each in self.results)
+        return _LOW + _HIGH * wins / (len(self.results) + 1)
+
+    def step(self) -> Steps:
+        probe = self.probe
+        if self.attempt and not self.attempt.done:
+            return self._follow(self.attempt)
+        if self.attempt:
+            self.results = [*self.results[-30:], self.best_cost]
+        return self._launch(probe.scatter(probe.whole_batches(1 + int(_SAMPLES * min(probe.dim, 100)))), 1.0)
+
+
+class Hops(_Scouting):
+    """Scouts from the best point with one variable redrawn. Only this changes a choice at will."""
+
+    def __init__(self, probe: Probe) -> None:
+        super().__init__(probe)
+        self.turns: list[int] = []
+        self.seen = self.last = probe.best_cost
+
+    @property
+    def share(self) -> float:
+        return _HOP * (_BASE + 10 * self.merit**2) * (5 if self.probe.discrete else 1)
+
+    def step(self) -> Steps:
+        probe = self.probe
+        if self.attempt and not self.attempt.done:
+            return self._follow(self.attempt)
+        if isinstance(self.attempt, Scout):
+            self._credit(1e-6 * sum(self.attempt.gains))
+        if _POLISH and probe.best_cost < min(self.best_cost, self.seen) and probe.best_cost == self.last:
+            self.seen = self.record = probe.best_cost
+            self.attempt = Scout(probe, probe.best, probe.best_cost, 0.02)
+            return self._follow(self.attempt)
+        self.last = probe.best_cost
+        self.turns = self.turns or probe.rng.permutation(probe.dim).tolist()
+        k, count = self.turns.pop(), probe.whole_batches(_HOP_TRIES)
+        # Spread evenly over the rest of the range, as if its ends were joined.
+        low, span = probe.home_lower[k], probe.home_upper[k] - probe.home_lower[k]
+        gap = max(probe.grain[k] / 2, 0.03 * span)
+        points = np.tile(probe.best, (count, 1))
+        leaps = gap + (span - 2 * gap) * (np.arange(count) + probe.rng.random(count)) / count
+        points[:, k] = low + (probe.best[k] - low + leaps) % span
+        return self._launch(probe.snap(points), 0.1)
+
+
+class Revisits(_Retries):
+    """Small colonies about the best point. They spread wider if they fall back to it, else narrower."""
+
+    def __init__(self, colonies: Colonies) -> None:
+        super().__init__(colonies.probe)
+        self.colonies, self.length = colonies, _NEAR
+
+    @property
+    def share(self) -> float:
+        return _REVISIT * (_BASE + 2 * self.merit) if self.attempt else 1.0
+
+    def step(self) -> Steps:
+        if not self.colonies.results:
+            return
+        if self.attempt is None or self.attempt.done:
+            self.attempt = self._next_colony()
+        yield from self.attempt.step()
+
+    def _next_colony(self) -> Colony:
+        probe, last = self.probe, self.attempt
+        if isinstance(last, Colony) and not self._credit(1e-6 * last.first_swing):
+            returned = np.abs(last.best - probe.best).max() < 0.1 * last.first_length
+            self.length = min(max(self.length * (2.0 if returned else 0.5), 1e-3), WIDE)
+        self.record = probe.best_cost
+        length = self.length * 2 ** probe.rng.uniform(-1, 1)
+        size = int(usual_size(probe.dim) * _CROWD ** probe.rng.random())
+        colony = Colony(probe, probe.best, length, size, memory=self.colonies.memory)
+        if colony.cloud.full:
+            # The shape that served the fittest colony, made no thinner than 1 to 100.
+            variances, directions = np.linalg.eigh(self.colonies.fittest.cloud.shape)
+            spreads = np.sqrt(np.maximum(variances / variances[-1], 1e-4))
+            colony.cloud.adopt(directions * spreads / math.exp(np.log(spreads).mean() / 2))
+        return colony
