@@ -16,7 +16,9 @@ if not cython.compiled:
 
 # How far the model is trusted, from its best point and from the cloud's centre, in usual tumbles.
 _RADIUS, _REACH = 1.3, 2.5
-_RESHAPE, _RESHAPE_TRUST, _RESHAPE_CLIP = 0.2, 0.7, 2.0
+# The share of the way to the model's shape taken in a generation, the agreement that this needs, and the
+# largest log-ratio of curvatures believed.
+_RESHAPE, _RESHAPE_TRUST, _RESHAPE_CLIP = 0.25, 0.85, 2.0
 
 
 class Adviser:

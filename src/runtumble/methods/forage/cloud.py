@@ -18,8 +18,7 @@ if not cython.compiled:
 
 # With more variables than this only their scales are learnt, which takes linear time and memory.
 MOST_CORRELATED = 100
-_LEARNING = 1.0
-_DAMPING = 1.0
+# An integer keeps a spread of this many levels, so that it tries a neighbour now and then.
 _MARGIN = 0.25
 
 
@@ -42,7 +41,6 @@ class Cloud:
         self.full, self.sound, self.spilled = dim <= MOST_CORRELATED, True, False
         self.stream = probe.dish.stream
         self.lower, self.upper = floats(probe.lower), floats(probe.upper)
-        # An integer keeps enough spread to try a neighbouring level now and then.
         self.least = floats(probe.grain * _MARGIN)
 
         self.centre, self.scale = centre.copy(), np.ones(dim)
@@ -62,7 +60,7 @@ class Cloud:
         weights = math.log((self.size + 1) / 2.0) - np.log(np.arange(1, self.size + 1))
         good, bad = weights[: self.parents], weights[self.parents :]
         mass = self.mass = float(good.sum() ** 2 / (good @ good))
-        haste = _LEARNING if self.full else (dim + 2) / 3
+        haste = 1.0 if self.full else (dim + 2) / 3
         self.trend_weight = haste * 2 / ((dim + 1.3) ** 2 + mass)
         rank_weight = haste * 2 * (mass - 1.75 + 1 / mass) / ((dim + 2) ** 2 + mass)
         self.rank_weight = min(1 - self.trend_weight, rank_weight)
@@ -76,7 +74,7 @@ class Cloud:
         self.forgetting = self.trend_weight + self.rank_weight * float(weights.sum())
         self.path_rate = (mass + 2) / (dim + mass + 3)
         self.trend_rate = (4 + mass / dim) / (dim + 4 + 2 * mass / dim)
-        self.damping = _DAMPING * (1 + 2 * max(0.0, sqrt((mass - 1) / (dim + 1)) - 1) + self.path_rate)
+        self.damping = 1 + 2 * max(0.0, sqrt((mass - 1) / (dim + 1)) - 1) + self.path_rate
         self.usual_norm = sqrt(dim) * (1 - 1 / (4 * dim) + 1 / (21 * dim * dim))
 
     def draw(self) -> None:

@@ -1,7 +1,6 @@
 """The colony: many tumbles a generation, of which the memory picks those worth tasting."""
 
 import math
-from collections import deque
 from collections.abc import Generator
 from statistics import median
 
@@ -14,20 +13,21 @@ from runtumble.methods.forage.cloud import Cloud
 from runtumble.methods.forage.memory import Memory
 from runtumble.methods.forage.probe import Costs, Probe
 
+# With more variables the model has too few points to be worth its time.
 _MOST_MODELLED = 40
-_TRUSTED, _USELESS = 0.6, 0.3
-_LONGEST_REST = 32
-_REFIT, _REFIT_LEAST = 12, 2
-_HOPELESS = 0.1
-_SIZE = 1.0
-_STALL = 0.5
-_FLAT = 2.0
-_FIRST_SHARE = 20
+# Agreements at which the model ranks untasted tumbles, and below which it rests for some generations.
+_TRUSTED, _USELESS, _LONGEST_REST = 0.6, 0.3, 32
+# The model is fitted afresh once this share of its points is new.
+_STALE = 1 / 12
+# A colony gives up when its costs vary by less than this share, over dim, of what it lags behind the best.
+_HOPELESS = 0.3
+# A point this near to the best, in first lengths of tumble, is the same one.
 _KNOWN = 0.05
+_MOST_FLATS = 6
 
 
 def usual_size(dim: int) -> int:
-    return int(_SIZE * (4 + int(3 * math.log(dim))))
+    return 4 + int(3 * math.log(dim))
 
 
 class Colony:
@@ -42,7 +42,11 @@ class Colony:
     first_swing : float
         How much the costs varied in the first generations: a scale for telling what is negligible.
     done : bool
-        Whether it has converged, stalled, or settled on something worse than the probe's best.
+        Whether it has converged, `stalled`, `rejoined` the probe's best point, or settled on a worse one.
+    costs : ndarray or None
+        Those of the last generation, if all of it was tasted.
+    lows, middles : list of float
+        The lowest and the median cost of recent generations.
     """
 
     def __init__(self, probe: Probe, centre: Array, length: float, size: int, *, memory: bool = True) -> None:
@@ -58,7 +62,7 @@ class Colony:
         self.adviser = Adviser(self.cloud, self.memory) if self.memory else None
         self.best_cost, self.done = math.inf, not self.cloud.sound
         self.lows: list[float] = []
-        self.middles: deque[float] = deque(maxlen=10)
+        self.middles: list[float] = []
         self.costs: Array | None = None
         self.stalled = self.rejoined = False
         self.resting = self.rest = self.flats = 0
@@ -73,10 +77,13 @@ class Colony:
             costs = health.tolist()
             self.resting -= 1
         self.costs = health if len(costs) == cloud.size else None
+        middle = sorted(health.tolist())[cloud.size // 2]
+        if self.memory and self.costs is None:
+            middle = self.memory.cost_of(middle)
         if cloud.spilled:
             health = _penalised(health, cloud.excess / cloud.dim)
         cloud.learn(ints(health.argsort(kind="stable")))
-        self._review(costs)
+        self._review(min(costs), middle)
 
     def _taste(self, points: Array) -> Costs:
         costs = yield from self.probe.taste(points, Move.TUMBLE)
@@ -93,17 +100,18 @@ class Colony:
         Returns what to rank the tumbles by, and the costs of those that were tasted.
         """
         cloud = self.cloud
-        if not memory.fitted or memory.news >= max(memory.count / _REFIT, _REFIT_LEAST):
+        if not memory.fitted or memory.news >= max(_STALE * memory.count, 2):
             memory.fit(cloud)
         if memory.fitted:
             adviser.draw()
         else:
             cloud.draw()
         points = self.probe.snap(cloud.points)
-        view, order, costs = floats(points), np.arange(cloud.size), []
+        view, order = floats(points), np.arange(cloud.size)
+        costs: list[float] = []
         if memory.fitted:
             order = memory.predict(view).argsort(kind="stable")
-        count = self.probe.whole_batches(1 + cloud.size // _FIRST_SHARE)
+        count = self.probe.whole_batches(1 + cloud.size // 20)
         while True:
             costs += (yield from self._taste(points[order[len(costs) : count]])).tolist()
             if count >= cloud.size:
@@ -125,17 +133,18 @@ class Colony:
         health[order] = costs
         return health, costs
 
-    def _review(self, costs: list[float]) -> None:
+    def _review(self, lowest: float, middle: float) -> None:
+        """Decide from a generation's lowest and median costs whether to go on."""
         cloud, lows = self.cloud, self.lows
-        lows.append(min(costs))
-        self.middles.append(middle := sorted(costs)[len(costs) // 2])
+        lows.append(lowest)
+        self.middles.append(middle)
         extent = cloud.extent()
         self.done = not cloud.sound or 0 < extent < 1e-12 or extent > 1e30
         if len(lows) >= 3 and lows[-3] == lows[-2] == lows[-1] == middle:
             # On a plateau, look further before giving up.
             self.flats += 1
-            cloud.length *= _FLAT
-            self.done |= self.flats > 6
+            cloud.length *= 2
+            self.done |= self.flats > _MOST_FLATS
         if len(lows) < 6 or len(lows) % 2:
             return
         low = min(lows[-10:])
@@ -145,12 +154,14 @@ class Colony:
         self.done |= len(lows) >= 10 and swing <= max(1e-14 * abs(low), 1e-22 * self.first_swing)
         if not self.probe.noisy and self.best_cost > self.probe.best_cost:
             self.rejoined = self._rejoins(extent)
-            self.done |= self.rejoined or swing < _HOPELESS * (low - self.probe.best_cost)
-        span = int(_STALL * (4 + 30 * cloud.dim // cloud.size))
+            self.done |= self.rejoined or swing * cloud.dim < _HOPELESS * (low - self.probe.best_cost)
+        span = 3 + cloud.dim // 4 + 15 * cloud.dim // cloud.size
         if len(lows) >= 3 * span and len(lows) % 6 == 0:
-            self.stalled = median(lows[-span:]) >= median(lows[-3 * span : -2 * span])
+            self.stalled = all(
+                median(each[-span:]) >= median(each[-3 * span : -2 * span]) for each in (lows, self.middles)
+            )
             self.done |= self.stalled
-            del lows[: -6 * span]
+            del lows[: -6 * span], self.middles[: -6 * span]
 
     def _rejoins(self, extent: float) -> bool:
         """Whether it is sliding down a smooth basin to the best point, which is known already."""

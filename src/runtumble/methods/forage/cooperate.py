@@ -10,8 +10,8 @@ from runtumble.methods.forage.line import Line
 from runtumble.methods.forage.probe import Probe
 from runtumble.methods.forage.resolution import last_place
 
-_LONGEST_LINE = 300
-_PATIENCE = 20
+# Evaluations per variable: the most in all, and the most without gain while nothing else gets a turn.
+_LONGEST_LINE, _PATIENCE = 300, 20
 _LINES_PER_BATCH = 128
 
 

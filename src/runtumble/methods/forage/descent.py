@@ -8,14 +8,12 @@ from runtumble.methods.forage.probe import Probe
 from runtumble.methods.forage.scout import Scout
 
 # Steps of the scout, and evaluations before anything else gets a turn, both per variable.
-_SCOUT_STEPS, _ALONE = 30, 100
-_RUGGED = 1.0
-_HEIR = 1.0
+_SCOUT_STEPS, _ALONE = 10, 100
 _DISCRETE_STEPS = 4
 
 
 class Descent:
-    """Goes down from the probe's best point to the bottom of its basin, unless that looks not worth having."""
+    """Goes down from the probe's best point to the bottom of its basin, unless the surface is rugged."""
 
     share = 0.3
 
@@ -47,7 +45,7 @@ class Descent:
             self.done = True
         else:
             self.heir = Colony(probe, scout.best, 1.0, usual_size(probe.dim), memory=self.memory)
-            self.heir.cloud.adopt(_HEIR * scout.tumbles())
+            self.heir.cloud.adopt(scout.tumbles())
             self.heir.best_cost = scout.best_cost
 
     def _looks_rugged(self) -> bool:
@@ -59,4 +57,4 @@ class Descent:
         if self.probe.dish.start_given or not 2 <= steps <= 5:
             return False
         slope = scout.unit * math.sqrt(scout.gradient @ scout.gradient * scout.probe.dim)
-        return slope > _RUGGED * 2.0 ** max(4 - steps, 0) * sum(scout.gains)
+        return slope > 2.0 ** max(4 - steps, 0) * sum(scout.gains)

@@ -14,11 +14,11 @@ from runtumble.methods.forage.probe import Probe
 # The length of tumble that covers the box.
 WIDE = 2.0
 _LARGEST = 1024
+# Colonies in a row that must find nothing better, or find the same best, before the search is settled.
 _FRUITLESS, _AGREEING = 5, 2
-_GROW = 2.0
-_BORED = 1.0
-_PUSH, _CONFUSED = 1.0, 0.25
-_REGROW, _SMOOTH = 2.0, 0.3
+# Under noise: the confusion that is put up with, the fastest that the favourite follows the centre, and the
+# spread below which a colony that gains nothing by doubling is taken to be in a local minimum.
+_CONFUSED, _SMOOTH, _FINE = 0.25, 0.3, 0.01
 
 
 class Colonies:
@@ -49,11 +49,11 @@ class Colonies:
     @property
     def share(self) -> float:
         """Lower once they keep coming back to the best point, as a larger one will too."""
-        return 1 / (1 + _BORED * self.agreeing)
+        return 1 / (1 + self.agreeing)
 
     @property
     def next_size(self) -> int:
-        return min(int(_GROW * self.colony.cloud.size), _LARGEST)
+        return min(2 * self.colony.cloud.size, _LARGEST)
 
     def step(self) -> Steps:
         if self.colony.done:
@@ -124,7 +124,7 @@ class NoisyColonies(Colonies):
         nearer = np.count_nonzero(gaps < gaps[:, -count:].diagonal()[:, np.newaxis]) / (cloud.size - 1)
         self.confusion += min(0.1 * count, 0.5) * (nearer / count - self.confusion)
         if self.confusion > _CONFUSED and cloud.extent() < WIDE:
-            cloud.length *= math.exp(_PUSH * (self.confusion - _CONFUSED))
+            cloud.length *= math.exp(self.confusion - _CONFUSED)
 
     def _regroup(self) -> None:
         old, level = self.colony, _level(self.colony)
@@ -135,7 +135,7 @@ class NoisyColonies(Colonies):
         if self.favoured:
             self.level = level
         if old.stalled and self.favoured and (not self.fruitless or cloud.extent() > _FINE):
-            length = min(_REGROW, WIDE / (cloud.extent() or WIDE)) * cloud.length
+            length = min(2.0, WIDE / (cloud.extent() or WIDE)) * cloud.length
             self.colony = Colony(self.probe, self.average, length, self.next_size, memory=self.memory)
             self.colony.cloud.inherit(cloud)
         else:
@@ -143,8 +143,5 @@ class NoisyColonies(Colonies):
             self.average, self.confusion = self.colony.best, 0.0
 
 
-_FINE = 0.01
-
-
 def _level(colony: Colony) -> float:
-    return median(colony.middles)
+    return median(colony.middles[-10:])

@@ -8,10 +8,9 @@ import numpy as np
 from runtumble.engine.dish import FEASIBLE_LIMIT
 from runtumble.methods.forage.run import parabola
 
-_SPLIT_EVERY = 4
-_FIRST = 4
+_FIRST_PLACES, _SPLIT_EVERY = 4, 4
+# How far below the best a split hopes to get, as a share of the lower quartile's height.
 _DEPTH = 0.01
-_WORTH = 1e-3
 
 
 class Line:
@@ -24,7 +23,7 @@ class Line:
         self.turn = 0
         if grain:
             low, high = low + grain / 2, high - grain / 2
-        count = min(_FIRST, round((high - low) / grain) + 1) if grain else _FIRST
+        count = min(_FIRST_PLACES, round((high - low) / grain) + 1) if grain else _FIRST_PLACES
         ends = [self._on_grid(place) for place in np.linspace(low, high, count).tolist()]
         self.untried = [place for place in ends if abs(place - here) > 1e-9]
 

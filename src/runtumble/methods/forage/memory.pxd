@@ -13,7 +13,7 @@ cdef class Memory:
 
     cdef Py_ssize_t dim, keep, room
     cdef double floor, unit, power, offset
-    cdef double linear, radial, diagonal, local, reach, relative
+    cdef double linear, radial, diagonal, local, reach, least_noise
     cdef double[::1] cost_view, origin, stretch, own, dots, row, heights, solved, weights, guesses, certainty
     cdef double[:, ::1] point_view, whitening, features, factor
 
@@ -29,6 +29,8 @@ cdef class Memory:
     cdef void _set_coordinates(self, Cloud cloud) except *
     cdef list _ranked_row(self)
     cdef double _height(self, Py_ssize_t index) noexcept
+    @cython.locals(height=double)
+    cpdef double cost_of(self, double prediction) noexcept
     cdef double _warp(self, double height) noexcept
     @cython.locals(total=double, square=double, along=double)
     cdef void describe(self, double[:, ::1] points, Py_ssize_t index) noexcept

@@ -20,12 +20,9 @@ if not cython.compiled:
     from runtumble.methods.forage.cloud import Cloud
 
 LIMIT = FEASIBLE_LIMIT
-_POINTS_PER_TERM, _MOST_POINTS = 1.8, 350
-_LINEAR, _RADIAL, _DIAGONAL, _LOCAL, _REACH = 10.0, 1.0, 0.1, 2.0, 4.0
-_EXTRA = 10
-_RELATIVE = 1e-3
-_ROUGH, _ROUGH_LOW, _ROUGH_HIGH = 1e-4, 1e-8, 10.0
-_NOISY_POINTS = 2.5
+# Points kept, per coefficient of a full quadratic. The cap bounds the time of a fit.
+_POINTS_PER_TERM, _NOISY_POINTS_PER_TERM, _MOST_POINTS = 1.8, 5.0, 350
+_FIRST_ROUGHNESS, _LEAST_ROUGHNESS, _MOST_ROUGHNESS = 1e-4, 1e-8, 10.0
 _POWERS = (2.0, 0.5)
 
 
@@ -46,15 +43,16 @@ class Memory:
 
     def __init__(self, dim: int, noisy: bool) -> None:
         self.dim = dim
+        terms = (dim + 1) * (dim + 2) // 2
         self.keep = min(
-            int((_POINTS_PER_TERM * (dim + 1) * (dim + 2) / 2 + _EXTRA) * (_NOISY_POINTS if noisy else 1)),
-            _MOST_POINTS,
+            10 + int(terms * (_NOISY_POINTS_PER_TERM if noisy else _POINTS_PER_TERM)), _MOST_POINTS
         )
         room = self.room = self.keep + self.keep // 2
         self.count = self.fitted = self.news = 0
-        self.agreement, self.roughness = 0.0, _ROUGH
-        self.linear, self.radial = _LINEAR, _RADIAL
-        self.diagonal, self.local, self.reach, self.relative = _DIAGONAL, _LOCAL, _REACH, _RELATIVE
+        self.agreement, self.roughness = 0.0, _FIRST_ROUGHNESS
+        # The weights of the kernel's terms, beside 1 for the full quadratic, and the local term's range².
+        self.linear, self.radial, self.diagonal, self.local, self.reach = 10.0, 1.0, 0.1, 2.0, 4.0
+        self.least_noise = 1e-3
 
         self.point_view, self.cost_view = floats(np.zeros((room, dim))), floats(np.zeros(room))
         # A point's features are its round coordinates, its squares along the axes, and its squared radius.
@@ -124,7 +122,7 @@ class Memory:
             for j in range(i + 1):
                 kernel[i, j] = self.row[j]
         if dpotrf(matrix.T, overwrite_a=True, clean=False)[1]:
-            self.roughness = min(100 * self.roughness, _ROUGH_HIGH)
+            self.roughness = min(100 * self.roughness, _MOST_ROUGHNESS)
             return
         for i in range(self.count):
             for j in range(i + 1):
@@ -186,6 +184,15 @@ class Memory:
             return 2 * (sqrt(height + self.offset) - sqrt(self.offset))
         return height
 
+    def cost_of(self, prediction: float) -> float:
+        """Undo the warp and the scaling."""
+        height = prediction
+        if self.power == 2:
+            height = sqrt(max(self.offset * self.offset + 2 * prediction, 0.0)) - self.offset
+        elif self.power == 0.5:
+            height = prediction * (prediction / 4 + sqrt(self.offset))
+        return self.floor + self.unit * height
+
     def describe(self, points: memoryview[float], index: int) -> None:
         """Write a point's features into `own`."""
         square = 0.0
@@ -227,7 +234,7 @@ class Memory:
         self.compare(index + 1)
         # High points are trusted less, since only the order of the low ones matters.
         height = self._height(index)
-        self.row[index] += 1e-13 * self.row[index] + self.roughness * (self.relative + height * height)
+        self.row[index] += 1e-13 * self.row[index] + self.roughness * (self.least_noise + height * height)
 
     def _extend(self, index: int) -> bool:
         """Add a row to the Cholesky factor, unless the point calls for a fresh fit."""
@@ -294,11 +301,11 @@ class Memory:
             variance += self.solved[i] * self.solved[i] / self.fitted
         for i in range(max(self.fitted - 15, 0), self.fitted):
             height = self._height(i)
-            noise = self.relative + height * height
+            noise = self.least_noise + height * height
             seen += noise * self.weights[i] * self.weights[i]
             expected += noise * self.certainty[i] * variance
         self.roughness *= min(max(seen / expected, 0.3), 3.0)
-        self.roughness = min(max(self.roughness, _ROUGH_LOW), _ROUGH_HIGH)
+        self.roughness = min(max(self.roughness, _LEAST_ROUGHNESS), _MOST_ROUGHNESS)
 
     def predict(self, points: memoryview[float]) -> Array:
         """Numbers in the order of the points' predicted costs."""

@@ -14,12 +14,7 @@ from runtumble.methods.forage.scout import Scout
 
 # A scout that comes this near to the best point, from above, has found nothing new.
 _SAME_PLACE = 0.1
-_SAMPLES = 1.0
-_LOW, _HIGH = 0.04, 2.0
-_HOP, _HOP_TRIES = 0.1, 3
-_REVISIT, _NEAR, _CROWD = 0.8, 0.3, 2.5
-_BASE = 0.3
-_POLISH = 1
+_POINTS_PER_HOP = 3
 
 
 class _Retries:
@@ -71,7 +66,7 @@ class Scouts(_Scouting):
         """High where scouts end as low as colonies do, which means that no trend guides the colonies."""
         bar = median(self.colonies.results or [self.colonies.best_cost])
         wins = sum(each <= bar + 1e-9 * abs(bar) for each in self.results)
-        return _LOW + _HIGH * wins / (len(self.results) + 1)
+        return 0.04 + 2 * wins / (len(self.results) + 1)
 
     def step(self) -> Steps:
         probe = self.probe
@@ -79,7 +74,7 @@ class Scouts(_Scouting):
             return self._follow(self.attempt)
         if self.attempt:
             self.results = [*self.results[-30:], self.best_cost]
-        return self._launch(probe.scatter(probe.whole_batches(1 + int(_SAMPLES * min(probe.dim, 100)))), 1.0)
+        return self._launch(probe.scatter(probe.whole_batches(1 + min(probe.dim, 100))), 1.0)
 
 
 class Hops(_Scouting):
@@ -92,7 +87,7 @@ class Hops(_Scouting):
 
     @property
     def share(self) -> float:
-        return _HOP * (_BASE + 10 * self.merit**2) * (5 if self.probe.discrete else 1)
+        return (0.03 + self.merit**2) * (5 if self.probe.discrete else 1)
 
     def step(self) -> Steps:
         probe = self.probe
@@ -100,13 +95,14 @@ class Hops(_Scouting):
             return self._follow(self.attempt)
         if isinstance(self.attempt, Scout):
             self._credit(1e-6 * sum(self.attempt.gains))
-        if _POLISH and probe.best_cost < min(self.best_cost, self.seen) and probe.best_cost == self.last:
+        if probe.best_cost < min(self.best_cost, self.seen) and probe.best_cost == self.last:
+            # A best point that has stood for a while may be a stray tumble that nobody followed down.
             self.seen = self.record = probe.best_cost
             self.attempt = Scout(probe, probe.best, probe.best_cost, 0.02)
             return self._follow(self.attempt)
         self.last = probe.best_cost
         self.turns = self.turns or probe.rng.permutation(probe.dim).tolist()
-        k, count = self.turns.pop(), probe.whole_batches(_HOP_TRIES)
+        k, count = self.turns.pop(), probe.whole_batches(_POINTS_PER_HOP)
         # Spread evenly over the rest of the range, as if its ends were joined.
         low, span = probe.home_lower[k], probe.home_upper[k] - probe.home_lower[k]
         gap = max(probe.grain[k] / 2, 0.03 * span)
@@ -121,11 +117,11 @@ class Revisits(_Retries):
 
     def __init__(self, colonies: Colonies) -> None:
         super().__init__(colonies.probe)
-        self.colonies, self.length = colonies, _NEAR
+        self.colonies, self.length = colonies, 0.3
 
     @property
     def share(self) -> float:
-        return _REVISIT * (_BASE + 2 * self.merit) if self.attempt else 1.0
+        return min(1.0, 6 / self.probe.dim) * (0.25 + 1.6 * self.merit) if self.attempt else 1.0
 
     def step(self) -> Steps:
         if not self.colonies.results:
@@ -136,12 +132,12 @@ class Revisits(_Retries):
 
     def _next_colony(self) -> Colony:
         probe, last = self.probe, self.attempt
-        if isinstance(last, Colony) and not self._credit(1e-6 * last.first_swing):
+        if isinstance(last, Colony) and not self._credit(1e-2 * last.first_swing):
             returned = np.abs(last.best - probe.best).max() < 0.1 * last.first_length
             self.length = min(max(self.length * (2.0 if returned else 0.5), 1e-3), WIDE)
         self.record = probe.best_cost
         length = self.length * 2 ** probe.rng.uniform(-1, 1)
-        size = int(usual_size(probe.dim) * _CROWD ** probe.rng.random())
+        size = int(usual_size(probe.dim) * 2.5 ** probe.rng.random())
         colony = Colony(probe, probe.best, length, size, memory=self.colonies.memory)
         if colony.cloud.full:
             # The shape that served the fittest colony, made no thinner than 1 to 100.

@@ -14,8 +14,11 @@ from runtumble.methods.forage.resolution import last_place, measure_noise
 from runtumble.methods.forage.run import swim
 
 _SHORTEST_FIRST_PROBE, _LONGEST_PROBE = 2e-6, 1.0
+# The rise in cost that a probe aims at, as a share of the last step's gain.
 _ONE_SIDED, _TWO_SIDED = 1e-7, 1e-3
-_HOPELESS = 0.1
+# A scout gives up when it gains less than this share, over dim², of what it lags behind the best.
+# The square allows for curved valleys, which take more and smaller steps the more variables there are.
+_HOPELESS = 0.2
 _PROBES_PER_BATCH = 128
 
 
@@ -45,6 +48,7 @@ class Scout:
         self.stumbles = 0
         # Slopes and curvatures are kept in this unit of cost, so that their squares cannot overflow.
         self.unit = 1.0
+        # One cost can be short by chance, so it is taken to have four digits at least.
         self.rounding, self.scatter = min(last_place(np.array([cost])), 1e-4 * abs(cost)), 0.0
         self.first_probe = max(_SHORTEST_FIRST_PROBE, 10 * math.sqrt(self.rounding / (abs(cost) or 1.0)))
         self.curvature: Curvature | LimitedCurvature | None = None
@@ -93,6 +97,7 @@ class Scout:
             rises[rises > FEASIBLE_LIMIT] = 0.0
             if np.abs(rises).max() > 8 * self.noise:
                 break
+            # No change at all in a cost of many digits means a plateau, which is a colony's job.
             if self.first_probe >= _LONGEST_PROBE / 4 or (not rises.any() and self.first_probe < 1e-4):
                 self.done = True
                 return np.zeros(probe.dim)
@@ -113,19 +118,10 @@ class Scout:
         gain = max(self.gains[-2:]) / self.unit
         two_sided = self.two_sided or gain < 1e3 * noise
         rise = max(_TWO_SIDED * gain, 100 * noise) if two_sided else max(_ONE_SIDED * gain, 4 * noise)
-        below, above = self.here - probe.lower, probe.upper - self.here
-        room = np.minimum(np.minimum(below, above), 2 * _LONGEST_PROBE)
-        edge = np.flatnonzero(room * room * curvature.diagonal() < 2 * rise)
-        edge = edge[room[edge] < _LONGEST_PROBE]
-        curvature.orient(edge)
-        room[edge] = _LONGEST_PROBE
-        shortest = 1e-14 * (1 + float(np.abs(self.here).max()))
-        lengths = np.minimum(np.sqrt(2 * rise / curvature.bends), curvature.headroom(room))
-        lengths = self.lengths = np.minimum(np.maximum(lengths, shortest), _LONGEST_PROBE)
-        lengths[edge] *= np.where(above[edge] < below[edge], -1, 1)
-        others = -lengths
-        others[edge] = 2 * lengths[edge]
+        lengths, others = self._aim_probes(curvature, rise)
+        self.lengths = lengths
 
+        # Workers that would be idle take the second side of some directions.
         dim = probe.dim
         seconds = dim if two_sided else min(probe.whole_batches(dim) - dim, dim)
         which = np.arange(dim + seconds) % dim
@@ -142,13 +138,25 @@ class Scout:
         slopes = np.where(failed[:dim], 0.0, chords - bends * lengths / 2)
         gradient = curvature.combine(slopes)
         if two_sided:
-            curvature.correct(
-                np.maximum(
-                    np.abs(bends),
-                    np.minimum(4 * noise / lengths**2, curvature.bends / 2) + 1e-6 * curvature.bends,
-                )
-            )
+            # A curvature too slight to show through the noise is at most what would have shown.
+            least = np.minimum(4 * noise / lengths**2, curvature.bends / 2) + 1e-6 * curvature.bends
+            curvature.correct(np.maximum(np.abs(bends), least))
         return gradient
+
+    def _aim_probes(self, curvature: Curvature | LimitedCurvature, rise: float) -> tuple[Array, Array]:
+        """Turn the probes, and give two lengths for each that stay in the box and should make this rise."""
+        below, above = self.here - self.probe.lower, self.probe.upper - self.here
+        room = np.minimum(np.minimum(below, above), _LONGEST_PROBE)
+        edge = np.flatnonzero((room * room * curvature.diagonal() < 2 * rise) & (room < _LONGEST_PROBE))
+        curvature.orient(edge)
+        room[edge] = _LONGEST_PROBE
+        shortest = 1e-14 * (1 + float(np.abs(self.here).max()))
+        lengths = np.minimum(np.sqrt(2 * rise / curvature.bends), curvature.headroom(room))
+        lengths = np.minimum(np.maximum(lengths, shortest), _LONGEST_PROBE)
+        lengths[edge] *= np.where(above[edge] < below[edge], -1, 1)
+        others = -lengths
+        others[edge] = 2 * lengths[edge]
+        return lengths, others
 
     def _rises(self, curvature: Curvature | LimitedCurvature, which: Indices, lengths: Array) -> Costs:
         """How the cost changes along these directions."""
@@ -159,31 +167,32 @@ class Scout:
             further = (-3.0) ** (1 + spare // wanted % 12) * lengths[spare % wanted]
             which, lengths = np.append(which, which[spare % wanted]), np.append(lengths, further)
         costs = np.empty(len(which))
-        batches = max(len(which) // probe.whole_batches(_PROBES_PER_BATCH), 1)
         size = probe.whole_batches(_PROBES_PER_BATCH)
+        batches = max(len(which) // size, 1)
         for batch in range(batches):
             part = slice(batch * size, None if batch == batches - 1 else (batch + 1) * size)
             offsets = curvature.rows(which[part]) * lengths[part, np.newaxis]
             costs[part] = yield from probe.taste(probe.clip(self.here + offsets))
         costs = costs[:wanted]
+        if (costs != self.best_cost).any():
+            self.rounding = last_place(np.append(self.best_cost, costs[costs != self.best_cost]))
         failed = np.flatnonzero(costs > FEASIBLE_LIMIT)[:size]
         if len(failed):
             # Probe the other way, and take the slope to be the same.
             offsets = curvature.rows(which[failed]) * lengths[failed, np.newaxis]
             others = (yield from probe.taste(probe.fill(probe.clip(self.here - offsets / 2))))[: len(failed)]
             costs[failed] = np.where(others > FEASIBLE_LIMIT, others, 3 * self.best_cost - 2 * others)
-        if (costs != self.best_cost).any():
-            self.rounding = last_place(np.append(self.best_cost, costs[costs != self.best_cost]))
         return costs - self.best_cost
 
     def _review(self, gain: float, promised: float) -> Steps:
         self.gains.append(gain)
         behind = self.best_cost - self.whole.best_cost
-        if len(self.gains) > 2 and max(*self.gains[-2:], promised) < _HOPELESS * behind:
+        if len(self.gains) > 2 and max(*self.gains[-2:], promised) < _HOPELESS * behind / self.probe.dim**2:
             self.done = self.converged = True
         elif gain > 4 * self.noise and gain > 1e-4 * promised:
             self.done = self.converged = not 1e-12 < float(np.abs(self.moved).max()) < 1e30
         elif promised < 10 * self.noise:
+            # Level within the noise. Two-sided probes may see further, unless it is only round-off.
             self.stumbles += 1
             self.done = self.converged = self.stumbles > 1 or self.noise < 1e-12 * abs(self.best_cost)
             self.two_sided = True
