@@ -15,8 +15,9 @@ from runtumble.methods.forage.probe import Costs, Probe
 
 # With more variables the model has too few points to be worth its time.
 _MOST_MODELLED = 40
-# Agreements at which the model ranks untasted tumbles, and below which it rests for some generations.
-_TRUSTED, _USELESS, _LONGEST_REST = 0.6, 0.3, 32
+# The agreement above which the model ranks untasted tumbles, and the one below which it rests.
+_TRUSTING, _WARY = (0.6, 0.3), (0.8, 0.5)
+_LONGEST_REST = 32
 # The model is fitted afresh once this share of its points is new.
 _STALE = 1 / 12
 # A colony gives up when its costs vary by less than this share, over dim, of what it lags behind the best.
@@ -32,6 +33,8 @@ def usual_size(dim: int) -> int:
 
 class Colony:
     """One run of a colony, a generation a `step`.
+
+    A `wary` one asks more of its model, because a model that is roughly right lures it into a local minimum.
 
     Attributes
     ----------
@@ -49,7 +52,17 @@ class Colony:
         The lowest and the median cost of recent generations.
     """
 
-    def __init__(self, probe: Probe, centre: Array, length: float, size: int, *, memory: bool = True) -> None:
+    def __init__(
+        self,
+        probe: Probe,
+        centre: Array,
+        length: float,
+        size: int,
+        *,
+        memory: bool = True,
+        wary: bool = False,
+    ) -> None:
+        self.trusted, self.useless = _WARY if wary else _TRUSTING
         self.probe, self.first_length = probe, length
         self.cloud = Cloud(probe, centre, length, probe.whole_batches(size))
         self.modelled = memory and probe.dim <= _MOST_MODELLED
@@ -120,13 +133,13 @@ class Colony:
                 memory.fit(cloud)
             # The model knows nothing of where evaluations fail, so go on until some do not.
             failing = max(costs[count // 2 :]) > FEASIBLE_LIMIT
-            if memory.fitted and memory.agreement > _TRUSTED and not failing:
+            if memory.fitted and memory.agreement > self.trusted and not failing:
                 self.rest, health = 0, memory.predict(view)
                 if max(costs) > FEASIBLE_LIMIT:
                     health[order[:count][np.array(costs) > FEASIBLE_LIMIT]] = FAILED
                 return health, costs
             count = cloud.size if memory.fitted and memory.agreement < 0 else 2 * count
-        if cloud.age > 3 and memory.agreement < _USELESS:
+        if cloud.age > 3 and memory.agreement < self.useless:
             self.resting = self.rest = min(2 * self.rest + 1, _LONGEST_REST)
             memory.rest()
         health = np.empty(cloud.size)
@@ -155,18 +168,28 @@ class Colony:
         if not self.probe.noisy and self.best_cost > self.probe.best_cost:
             self.rejoined = self._rejoins(extent)
             self.done |= self.rejoined or swing * cloud.dim < _HOPELESS * (low - self.probe.best_cost)
+        self._look_for_stall(extent)
+
+    def _look_for_stall(self, extent: float) -> None:
+        cloud, lows = self.cloud, self.lows
         span = 3 + cloud.dim // 4 + 15 * cloud.dim // cloud.size
         if len(lows) >= 3 * span and len(lows) % 6 == 0:
             self.stalled = all(
                 median(each[-span:]) >= median(each[-3 * span : -2 * span]) for each in (lows, self.middles)
             )
+            if self.stalled and extent > 0.05 and not self.probe.noisy:
+                # Among ripples the length can wander for ever. Shorter tumbles commit to the region reached.
+                cloud.length *= 0.3
+                self.stalled = False
+                del lows[:-span], self.middles[:-span]
             self.done |= self.stalled
             del lows[: -6 * span], self.middles[: -6 * span]
 
     def _rejoins(self, extent: float) -> bool:
         """Whether it is sliding down a smooth basin to the best point, which is known already."""
         near = _KNOWN * self.first_length
-        smooth = self.memory is not None and self.memory.agreement > 0.8
+        memory = self.memory
+        smooth = memory is not None and memory.agreement > 0.8 and memory.roughness < 0.03
         return smooth and extent < 4 * near and np.abs(self.best - self.probe.best).max() < near
 
 

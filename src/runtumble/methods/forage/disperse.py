@@ -1,4 +1,4 @@
-"""Dispersal: when a colony ends, one of twice the size starts, as in IPOP-CMA-ES."""
+"""Dispersal: when a colony ends, a larger one starts, as in IPOP-CMA-ES."""
 
 import math
 from statistics import median
@@ -34,7 +34,7 @@ class Colonies:
 
     def __init__(self, probe: Probe, memory: bool, disperse: bool) -> None:
         self.probe, self.memory, self.disperse = probe, memory, disperse
-        self.colony = self.fittest = Colony(probe, probe.best, WIDE, usual_size(probe.dim), memory=memory)
+        self.colony = self.fittest = self.found(probe.best, WIDE, usual_size(probe.dim))
         self.results: list[float] = []
         self.record, self.fruitless, self.agreeing = probe.best_cost, 0, 0
 
@@ -56,14 +56,21 @@ class Colonies:
         return min(2 * self.colony.cloud.size, _LARGEST)
 
     def step(self) -> Steps:
-        if self.colony.done:
+        cloud = self.colony.cloud
+        # One that creeps along a ridge would never end by itself.
+        creeping = self.disperse and cloud.age > 100 + 80 * cloud.dim**1.5 / math.sqrt(cloud.size)
+        if self.colony.done or creeping:
             self._take_stock()
             self.colony = self._far_colony()
         return self.colony.step()
 
+    def found(self, centre: Array, length: float, size: int) -> Colony:
+        return Colony(self.probe, centre, length, size, memory=self.memory, wary=not self.probe.noisy)
+
     def _far_colony(self) -> Colony:
-        centre = self.probe.scatter(1, margin=0.1)[0]
-        return Colony(self.probe, centre, WIDE, self.next_size, memory=self.memory)
+        # What the first colony could not solve is seldom solved by merely twice as many.
+        size = self.next_size * (2 if len(self.results) == 1 else 1)
+        return self.found(self.probe.scatter(1, margin=0.1)[0], WIDE, size)
 
     def _take_stock(self) -> None:
         """Call the search settled once colonies keep finding the same best, or nothing better."""
@@ -136,7 +143,7 @@ class NoisyColonies(Colonies):
             self.level = level
         if old.stalled and self.favoured and (not self.fruitless or cloud.extent() > _FINE):
             length = min(2.0, WIDE / (cloud.extent() or WIDE)) * cloud.length
-            self.colony = Colony(self.probe, self.average, length, self.next_size, memory=self.memory)
+            self.colony = self.found(self.average, length, self.next_size)
             self.colony.cloud.inherit(cloud)
         else:
             self.colony, self.favoured = self._far_colony(), False

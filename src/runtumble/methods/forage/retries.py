@@ -138,7 +138,7 @@ class Revisits(_Retries):
         self.record = probe.best_cost
         length = self.length * 2 ** probe.rng.uniform(-1, 1)
         size = int(usual_size(probe.dim) * 2.5 ** probe.rng.random())
-        colony = Colony(probe, probe.best, length, size, memory=self.colonies.memory)
+        colony = self.colonies.found(probe.best, length, size)
         if colony.cloud.full:
             # The shape that served the fittest colony, made no thinner than 1 to 100.
             variances, directions = np.linalg.eigh(self.colonies.fittest.cloud.shape)
