@@ -96,6 +96,7 @@ def test_odd_runs_can_be_drawn(ax, plot):
         rt.minimize(bowl, [(-5, 5)] * 300, **settings),
         rt.maximize(lambda x: x[0], [(-1e300, 1e300), (None, 0)], x0=[0, 0], **settings),
         rt.minimize(lambda p: p["a"].sum() + p["shape"], arrays, **settings),
+        rt.minimize(sum, [rt.Real(1e-200, 1e200, log=True)] * 2, **settings),
         rt.Optimizer(BOX, keep="all").result,
     ]:
         ax.clear()

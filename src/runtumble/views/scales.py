@@ -87,14 +87,15 @@ def _logarithmic_through_zero(ax: Axes, low: float, high: float, smallest: float
 
 def extent(variable: Variable, seen: Array) -> tuple[float, float]:
     """A variable's bounds. An open side ends a little beyond the values seen."""
+    first, last = np.clip([variable.low, variable.high], _TINY if variable.log else -_HUGE, _HUGE).tolist()
     if math.isfinite(variable.low) and math.isfinite(variable.high):
-        return max(variable.low, -_HUGE), min(variable.high, _HUGE)
+        return first, last
     values = drawable([*seen, variable.low, variable.high])
     if np.isnan(values).all():
         return -1.0, 1.0
     low, high = float(np.nanmin(values)), float(np.nanmax(values))
     margin = 0.08 * (high - low) or max(abs(high), 1.0)
-    return max(low - margin, variable.low), min(high + margin, variable.high)
+    return max(low - margin, first), min(high + margin, last)
 
 
 def fit_variable(ax: Axes, side: Side, name: str, variable: Variable, span: tuple[float, float]) -> None:

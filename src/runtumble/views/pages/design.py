@@ -48,7 +48,9 @@ def _values(space: Space, row: Array) -> list[str]:
 
 
 def _value(variable: Variable, value: object) -> str:
-    return shown(value, 17 if isinstance(variable, Integer) else 8)
+    """Whole numbers in full, and more digits in a range that is narrow for its size."""
+    narrow = 0 < variable.high - variable.low < 1e-3 * abs(variable.high)
+    return shown(value, 16 if narrow or isinstance(variable, Integer) else 8)
 
 
 def _allowed(variable: Variable) -> str:
@@ -57,7 +59,7 @@ def _allowed(variable: Variable) -> str:
         return ", ".join(map(shown, variable.choices[:_MOST_CHOICES])) + f" and {more} more" * (more > 0)
     if variable.low == variable.high:
         return "fixed"
-    span = f"{shown(variable.low)} to {shown(variable.high)}".replace("inf", "∞")
+    span = f"{_value(variable, variable.low)} to {_value(variable, variable.high)}".replace("inf", "∞")
     return span + ", whole" * isinstance(variable, Integer) + ", log scale" * variable.log
 
 

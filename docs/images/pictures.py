@@ -1,0 +1,42 @@
+"""Draws the images of pictures.md, by running that page's examples. It needs ngspice and Chromium.
+
+python docs/images/pictures.py
+"""
+
+import contextlib
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from playwright.sync_api import sync_playwright
+
+HERE = Path(__file__).resolve().parent
+
+
+def photograph_a_report():
+    shutil.copytree(HERE.parents[1] / "examples" / "filter", ".", dirs_exist_ok=True)
+    for words in (["run", "filter.toml"], ["report", "filter.journal"]):
+        subprocess.run([sys.executable, "-m", "runtumble", *words], check=True)
+    with sync_playwright() as driver:
+        browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
+        page = browser.new_page(viewport={"width": 1056, "height": 800}, offline=True)
+        page.goto(Path("filter.html").resolve().as_uri())
+        last = page.locator("#convergence figure").first.bounding_box()
+        top = {"x": 0, "y": 0, "width": 1056, "height": last["y"] + last["height"] + 10}
+        page.screenshot(path="report.png", clip=top, full_page=True)
+
+
+def main():
+    examples = re.findall(r"```python\n(.*?)```", (HERE.parent / "pictures.md").read_text("utf-8"), re.DOTALL)
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        exec("\n".join(examples), {})
+        photograph_a_report()
+        for path in Path().glob("*.png"):
+            shutil.copy(path, HERE)
+
+
+if __name__ == "__main__":
+    main()
