@@ -62,7 +62,7 @@ def logarithmic(ax: Axes, side: Side, low: float, high: float) -> None:
     axis.set_minor_locator(NullLocator())
 
 
-def _power_of_ten(value: float, position: int | None) -> str:
+def _power_of_ten(value: float, position: float) -> str:
     exponent = math.log10(abs(value) or 1)
     # Zooming in brings ticks between the powers.
     if value == 0 or abs(exponent - round(exponent)) > 1e-9:

@@ -69,14 +69,14 @@ def step_size(result: Result, ax: Axes | None = None, *, label: str | None = Non
 
 def _lengths(trace: Trace, entries: Entries) -> tuple[Array, str]:
     origins = np.where(entries["origin"] > 0, entries["origin"], entries["nfev"] - 1)
-    ends, starts = drawable(trace.rows(entries)), drawable(trace.rows(trace.history[origins - 1]))
+    ends, starts = trace.rows(entries), trace.rows(trace.history[origins - 1])
     scaling = Scaling(trace.space, trace.background.x0, True)
     free = [trace.space.variables[index] for index in trace.free]
     widths = [each.high - each.low for each in free]
     if all(isinstance(each, Real) and not each.log for each in free) and np.allclose(
         widths, widths[:1], atol=0
     ):
-        return drawable(np.linalg.norm(ends - starts, axis=1)), ""
+        return drawable(np.linalg.norm(drawable(ends) - drawable(starts), axis=1)), ""
     shares = (scaling.encode(ends) - scaling.encode(starts)) / (2 * HALF_WIDTH)
     # Choices have no order, so any change of one is a whole range.
     shares[:, scaling.unordered] = shares[:, scaling.unordered] != 0
