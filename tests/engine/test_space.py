@@ -32,6 +32,7 @@ def first_points(bounds, count=2000, **options):
         ({"bounds": None}, "Give bounds"),
         ({"bounds": 3}, "bounds must be"),
         ({"bounds": {1: (0, 1)}}, "name must be text"),
+        ({"bounds": {"": (0, 1)}}, "name must be text"),
         ({"bounds": [rt.Choice("a b".split())]}, "named variables"),  # noqa: SIM905
         ({"bounds": [(0, None)]}, "open side.*x0"),
         ({"bounds": [(np.inf, np.inf)], "x0": [1]}, "No number"),
@@ -119,6 +120,10 @@ def test_without_rescaling_a_step_is_in_the_users_units():
         np.sum, [(0, 1000)] * 2, x0=[500, 500], method=method, max_evals=2, keep="all"
     ).history
     assert np.linalg.norm(history.x[1] - history.x[0]) == pytest.approx(3.0)
+
+
+def test_the_widest_bounds():
+    assert rt.minimize(lambda x: abs(x[0] / 1e307 - 3), [(-1e308, 1e308)], max_evals=200, rng=0).fun < 1e-3
 
 
 def test_all_variables_fixed():

@@ -51,7 +51,7 @@ class Scaling:
         # A log integer's cells differ, and this is their mean.
         uneven = self.integer & self.log
         self.grain = np.where(self.integer, 1.0, 0.0) / np.where(self.integer, self.scale, 1.0)
-        self.grain[uneven] *= (last - first)[uneven] / (np.exp(last[uneven]) - np.exp(first[uneven]))
+        self.grain[uneven] *= (last[uneven] - first[uneven]) / (np.exp(last[uneven]) - np.exp(first[uneven]))
 
         low, high = np.clip([low, high], -sys.float_info.max, sys.float_info.max)
         columns = [self.centre, self.scale, self.lower, self.upper, low, high, self.log, self.integer]

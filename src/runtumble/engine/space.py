@@ -111,7 +111,7 @@ def _split(bounds: BoundsLike, x0: PointLike | None) -> tuple[tuple[str, ...] | 
 
     if isinstance(bounds, Mapping):
         for name in bounds:
-            if not isinstance(name, str):
+            if not isinstance(name, str) or not name:
                 raise TypeError(f"A variable's name must be text, not {name!r}.")
         return tuple(bounds), list(bounds.values())
     if isinstance(bounds, Bounds):

@@ -73,7 +73,7 @@ class _Schedule:
         points, reach = probe.scatter(probe.width), _WIDE
         if probe.rng.random() < _HOPS:
             reach = 1.5 * 10 ** -probe.rng.uniform(0, 1.5)
-            changed = probe.rng.random(probe.dim) < probe.rng.random() ** 2
+            changed = np.less(probe.rng.random(probe.dim), probe.rng.random() ** 2)
             changed[probe.rng.integers(probe.dim)] = True
             hops = changed * np.maximum(2 * reach, probe.grain) * probe.rng.standard_normal(points.shape)
             points = probe.snap(probe.clip(probe.best + hops))
