@@ -98,6 +98,18 @@ def test_integers_choices_and_reals_that_interact():
     assert len(set(seen)) == len(seen)
 
 
+def test_integers_alone(bowl):
+    fun = bowl(6, 30)
+    fun.optimum = np.round(fun.optimum)
+    result = rt.minimize(fun, fun.bounds, integrality=[True] * 6, max_evals=2500, rng=1)
+    assert result.fun == 0
+
+
+def test_a_huge_penalty_beside_the_optimum(bowl):
+    fun = bowl(4, 100)
+    assert needed(lambda x: 1e30 if x[0] > fun.optimum[0] + 0.1 else fun(x), fun.bounds, 1e-8, 3000) < 800
+
+
 def test_noise_is_averaged_away(bowl):
     fun, rng = bowl(4, 10), np.random.default_rng(0)
     runs = [

@@ -164,7 +164,8 @@ class Colony:
         swing = max(*lows[-10:], middle) - low
         if not self.first_swing and swing < FEASIBLE_LIMIT:
             self.first_swing = swing
-        self.done |= len(lows) >= 10 and swing <= max(1e-14 * abs(low), 1e-22 * self.first_swing)
+        self.done |= len(lows) >= 10 and swing <= 1e-14 * abs(low)
+        self.done |= extent < 1e-6 and swing <= 1e-22 * self.first_swing
         if not self.probe.noisy and self.best_cost > self.probe.best_cost:
             self.rejoined = self._rejoins(extent)
             self.done |= self.rejoined or swing * cloud.dim < _HOPELESS * (low - self.probe.best_cost)

@@ -20,10 +20,9 @@ _EVALUATIONS_PER_TURN = 10
 def find_groups(probe: Probe) -> Generator[None, None, list[Indices]]:
     """Grow each group by halving the other variables until those that interact with it stand alone."""
     base, at_base, far = probe.best, probe.best_cost, probe.scatter(1)[0]
-    same = probe.discrete & (far == base)
-    far = probe.snap(
-        probe.clip(far - same * np.copysign(probe.grain, far - probe.home_lower - 5))[np.newaxis]
-    )[0]
+    # An integer that drew its own level again moves one level inwards.
+    inwards = np.copysign(probe.grain, (probe.home_lower + probe.home_upper) / 2 - far)
+    far = probe.snap(probe.clip(far + (far == base) * inwards)[np.newaxis])[0]
 
     def moved(sets: list[Indices]) -> Generator[None, None, list[float]]:
         points = np.tile(base, (len(sets), 1))

@@ -36,7 +36,7 @@ class Probe:
         self.spent = 0
 
     def _set_box(self, box: Array) -> None:
-        self.box, self.dim = box, box.shape[1]
+        self.box, self.dim = box, int(box.shape[1])
         self.lower, self.upper, self.home_lower, self.home_upper, self.grain = box
         self.reals = np.flatnonzero(self.grain == 0)
         self.discrete = len(self.reals) < self.dim

@@ -47,11 +47,10 @@ class _Scouting(_Retries):
 
     def _follow(self, scout: Scout | Colony) -> Steps:
         yield from scout.step()
-        if (
-            scout.best_cost > self.probe.best_cost
-            and np.abs(scout.best - self.probe.best).max() < _SAME_PLACE
-        ):
-            scout.done, scout.best_cost = True, math.nextafter(self.probe.best_cost, math.inf)
+        probe = self.probe
+        if scout.best_cost > probe.best_cost and np.abs(scout.best - probe.best).max() < _SAME_PLACE:
+            # It would have ended as low as the best, but must not count as holding it.
+            scout.done, scout.best_cost = True, math.nextafter(probe.best_cost, math.inf)
 
 
 class Scouts(_Scouting):

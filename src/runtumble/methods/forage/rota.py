@@ -59,4 +59,4 @@ class Rota:
         share = party.share
         if party.best_cost <= probe.best_cost:
             share += _LEAD / (1 + (account.idle / (_PATIENCE * probe.dim)) ** 2)
-        account.clock += (effort if probe.spent > spent or not party.done else 0) / share
+        account.clock += effort / share

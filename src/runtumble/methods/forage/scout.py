@@ -67,6 +67,8 @@ class Scout:
 
     def step(self) -> Steps:
         probe, before = self.probe, self.best_cost
+        if self.done:
+            return
         if self.curvature is None:
             heading = yield from self._set_out()
         else:
