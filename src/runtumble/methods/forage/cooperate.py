@@ -63,6 +63,7 @@ class Sweep:
         columns = zip(low.tolist(), high.tolist(), context.tolist(), probe.grain.tolist(), strict=True)
         self.lines = [Line(*column, 0.0) for column in columns]
         self.turn = self.idle = 0
+        self.rounding = 0.0
 
     @property
     def paying(self) -> bool:
@@ -74,7 +75,7 @@ class Sweep:
         variables = np.arange(self.turn, min(self.turn + _LINES_PER_BATCH, probe.dim))
         self.turn = (self.turn + len(variables)) % probe.dim
         lines = [self.lines[k] for k in variables]
-        noise = 1e-15 * abs(self.best_cost)
+        noise = max(1e-15 * abs(self.best_cost), self.rounding)
         moves = []
         for k, line in zip(variables.tolist(), lines, strict=True):
             line.rebase(noise)
@@ -88,6 +89,7 @@ class Sweep:
         costs = yield from probe.taste(probe.fill(probe.snap(probe.clip(points))), Move.TUMBLE)
         for (k, place), cost in zip(moves, costs.tolist(), strict=False):
             self.lines[k].record(place, cost - self.best_cost)
+        self.rounding = min(last_place(np.sort(costs)), 1e-3 * abs(float(costs.min())))
         gains = [-line.best_cost for line in lines]
         self.idle = 0 if sum(gains) > 10 * noise else self.idle + len(moves)
         if any(gains):

@@ -64,7 +64,7 @@ class Line:
         places, heights = np.array(self.places), np.array(self.costs) - self.best_cost
         usable = np.sort(heights[heights < FEASIBLE_LIMIT])
         heights = np.minimum(heights, 2 * usable[-1])
-        roots = np.sqrt(heights + (_DEPTH * usable[len(usable) // 4] or self.noise or 1e-300))
+        roots = np.sqrt(heights + max(_DEPTH * usable[len(usable) // 4], 1e3 * self.noise, 1e-300))
         gaps = places[1:] - places[:-1]
         ease = np.where(gaps > max(1.5 * self.grain, 1e-10), gaps / (roots[:-1] + roots[1:]), 0.0)
         chosen = []

@@ -196,7 +196,8 @@ class Scout:
         elif promised < 10 * self.noise:
             # Level within the noise. Two-sided probes may see further, unless it is only round-off.
             self.stumbles += 1
-            self.done = self.converged = self.stumbles > 1 or self.noise < 1e-12 * abs(self.best_cost)
+            self.converged = self.noise < 1e-12 * abs(self.best_cost)
+            self.done = self.converged or self.stumbles > 1
             self.two_sided = True
         else:
             yield from self._stumble()
