@@ -126,6 +126,11 @@ def test_the_widest_bounds():
     assert rt.minimize(lambda x: abs(x[0] / 1e307 - 3), [(-1e308, 1e308)], max_evals=200, rng=0).fun < 1e-3
 
 
+def test_an_open_integer_stays_exact():
+    scaling = Scaling(read_space([rt.Integer(0, None)], [1], None), np.ones(1), True)
+    assert scaling.to_rows(np.array([[1e30]])) == 2**53
+
+
 def test_all_variables_fixed():
     result = rt.minimize(
         lambda v: v["a"] + v["n"], {"a": (3, 3), "n": rt.Integer(2, 2), "k": rt.Choice(["z"])}

@@ -24,7 +24,7 @@ if not cython.compiled:
     from runtumble.engine.tally import Tally
 
 _FEASIBLE_LIMIT = FEASIBLE_LIMIT
-_MOST_REPEATS = 50_000
+_MOST_REPEATS = 10_000
 _SECONDS_PER_TICK = 0.1
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from runtumble.engine.buffers import Array, floats, ints
 from runtumble.engine.space import Space
-from runtumble.engine.variables import Choice, Real, Variable
+from runtumble.engine.variables import LARGEST_EXACT_INTEGER, Choice, Real, Variable
 
 if not cython.compiled:
     from math import exp, floor
@@ -53,7 +53,8 @@ class Scaling:
         self.grain = np.where(self.integer, 1.0, 0.0) / np.where(self.integer, self.scale, 1.0)
         self.grain[uneven] *= (last[uneven] - first[uneven]) / (np.exp(last[uneven]) - np.exp(first[uneven]))
 
-        low, high = np.clip([low, high], -sys.float_info.max, sys.float_info.max)
+        largest = np.where(self.integer, float(LARGEST_EXACT_INTEGER), sys.float_info.max)
+        low, high = np.clip([low, high], -largest, largest)
         columns = [self.centre, self.scale, self.lower, self.upper, low, high, self.log, self.integer]
         self.table = floats(np.column_stack(columns))
 

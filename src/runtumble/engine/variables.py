@@ -7,7 +7,7 @@ from typing import Any
 
 from runtumble.engine.checks import number
 
-_LARGEST_EXACT_INTEGER = 2**53
+LARGEST_EXACT_INTEGER = 2**53
 
 
 def _checked_range(low: float | None, high: float | None, log: bool) -> tuple[float, float]:
@@ -65,7 +65,7 @@ class Integer:
 
     def __init__(self, low: float | None, high: float | None, *, log: bool = False) -> None:
         lower, upper = _checked_range(low, high, log)
-        if any(_LARGEST_EXACT_INTEGER < abs(side) < math.inf for side in (lower, upper)):
+        if any(LARGEST_EXACT_INTEGER < abs(side) < math.inf for side in (lower, upper)):
             raise ValueError(f"An integer's bounds must lie within ±2**53, unlike {low} and {high}.")
         lower = math.ceil(lower) if math.isfinite(lower) else lower
         upper = math.floor(upper) if math.isfinite(upper) else upper
