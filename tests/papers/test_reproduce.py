@@ -55,7 +55,7 @@ def test_only_runs_that_stop_at_the_goal_are_counted_and_the_rest_are_declared()
         "stopped": np.array([1, 1, 0, 1]),
     }
     measured = measures.evaluations(1e-3)(sample)
-    assert (measured.value, measured.remark) == (20, "only the 2 that arrive")
+    assert (measured.value, measured.remark) == (20, "only the 2 that arrived")
     assert math.isnan(measures.evaluations(-1)(sample).value)
 
 

@@ -43,7 +43,7 @@ def of_arrivals(name: str, below: float, summary: Callable[[Array], Measured]) -
                 math.nan, remark=f"no run arrives; median cost {brief(np.median(sample['fun']), 2)}"
             )
         measured = summary(sample[name][arrived])
-        strays = "" if arrived.all() else f"only the {arrived.sum()} that arrive"
+        strays = "" if arrived.all() else f"only the {arrived.sum()} that arrived"
         return replace(measured, remark="; ".join(filter(None, (measured.remark, strays))))
 
     return measure
