@@ -45,6 +45,9 @@ class DaskPool(ExecutorPool):
     The scheduler itself runs a job again when its worker dies, and gives up after a few deaths.
     """
 
+    # The scheduler reports in bursts 10 ms apart.
+    _seconds_to_linger = 0.03
+
     def __init__(self, client: Any, task: Task, timeout: float | None, noisy: bool) -> None:
         if client.status != "running":
             raise ValueError(f"The Dask client given as workers is {client.status}.")
@@ -54,6 +57,7 @@ class DaskPool(ExecutorPool):
             client.submit(int, pure=False).result()
         self._threads = max(sum(client.nthreads().values()), 1)
         self._next_census = monotonic() + _SECONDS_PER_CENSUS
+        self._fetched: list[Any] = []
         super().__init__(client, task, self._threads, timeout, noisy)
 
     @property
@@ -64,17 +68,22 @@ class DaskPool(ExecutorPool):
         # Dask leaves bytes alone, but would search any other argument for futures.
         pickled = [pickle.dumps(call) for call in calls]
         # A pure task would be merged with an equal one, and a noisy point is repeated on purpose.
-        return list(self._executor.map(_evaluate, pickled, pure=False))
+        futures = list(self._executor.map(_evaluate, pickled, pure=False))
+        self._fetched = []
+        return futures
 
     def _fetchers(self, futures: list[Any]) -> list[Callable[[], Any]]:
         """One exchange for all, unless one of them has failed."""
+        # Dropping a future sends a message, and the client would hold the next batch back 10 ms for that.
+        self._fetched += futures
         with suppress(Exception):
             if len(futures) > 1:
                 return [repeat(each).__next__ for each in self._executor.gather(futures)]
         return super()._fetchers(futures)
 
     def wait(self, seconds: float) -> Replies:
-        replies = super().wait(seconds)
+        # Count the workers while they are busy, and not while they wait for the next batch.
+        self._send()
         if monotonic() >= self._next_census and self._executor.status == "running":
             self._next_census = monotonic() + _SECONDS_PER_CENSUS
             # If the scheduler has gone, the futures say so.
@@ -82,7 +91,7 @@ class DaskPool(ExecutorPool):
                 before, self._threads = self._threads, sum(self._executor.nthreads().values())
                 if before and not self._threads:
                     _log.warning("The Dask cluster has no workers left. Waiting for one to join.")
-        return replies
+        return super().wait(seconds)
 
     def _explain(self, error: Exception) -> Reply:
         from distributed import KilledWorker

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError
 from contextlib import suppress
 from dataclasses import replace
+from time import monotonic
 from typing import Any, TypeAlias
 
 from runtumble.evaluation.errands import Errand, dismiss_idle, originals
@@ -47,6 +48,9 @@ class _BorrowedPool(Pool):
 class ExecutorPool(_BorrowedPool):
     """Submits no more jobs than can run, so that a run that stops leaves none queued."""
 
+    #: How long to hold a finished job for the next one, where fetching several together is quicker.
+    _seconds_to_linger = 0.0
+
     def __init__(self, executor: Any, task: Task, width: int, timeout: float | None, noisy: bool) -> None:
         super().__init__(task, width, timeout, noisy)
         self._executor = executor
@@ -65,8 +69,10 @@ class ExecutorPool(_BorrowedPool):
         self._send()
         done: list[Any] = []
         with suppress(queue.Empty):
-            while True:
-                done.append(self._done.get(timeout=0 if done or self._broken else seconds))
+            done.append(self._done.get(timeout=0 if self._broken else seconds))
+            until = monotonic() + self._seconds_to_linger
+            while len(done) < len(self._out):
+                done.append(self._done.get(timeout=max(until - monotonic(), 0)))
         replies = list(filter(None, map(self._collect, done, self._fetchers(done))))
         self.busy -= len(replies)
         # What did finish is handed over before the bad news.
