@@ -11,4 +11,5 @@ cdef class Stream:
 
     cpdef double uniform(self) except? -1e9
     cpdef double normal(self) except? -1e9
+    cpdef void fill_normal(self, double[::1] out) except *
     cpdef double exponential(self) except? -1e9

@@ -30,6 +30,17 @@ class Stream:
         self.normals_left -= 1
         return self.normals[self.normals_left]
 
+    def fill_normal(self, out: "memoryview[float]") -> None:
+        """The same numbers as a `normal` for each entry."""
+        count, left = len(out), self.normals_left
+        if count > left:
+            for k in range(count):
+                out[k] = self.normal()
+            return
+        for k in range(count):
+            out[k] = self.normals[left - 1 - k]
+        self.normals_left = left - count
+
     def exponential(self) -> float:
         """Exponential with mean 1."""
         if self.exponentials_left == 0:

@@ -54,8 +54,9 @@ class Compass:
         square = 0.0
         while square < 1e-12:
             along = own = square = 0.0
+            self.stream.fill_normal(self.aside)
             for k in range(self.dim):
-                drawn = self.aside[k] = self.stream.normal()
+                drawn = self.aside[k]
                 along += drawn * self.heading_view[k]
                 own += self.heading_view[k] * self.heading_view[k]
                 square += drawn * drawn
