@@ -22,7 +22,7 @@ _WIDE = 2.0
 # A pilot's matrices are dense.
 _MOST_PILOTED = 1500
 _RUNS_ALONE, _MOST_RUNS = 8, 30
-_PILOTS_SHARE, _HOPS = 0.5, 0.6
+_PILOTS_SHARE, _NEIGHBOURS, _HOPS = 0.5, 0.5, 0.6
 _HANDOVER, _LARGEST_COLONY, _FRUITLESS = 1e-3, 1024, 3
 
 
@@ -61,7 +61,7 @@ class _Schedule:
             yield pilot.step()
 
     def _pilots(self, first: Pilot) -> Iterator[Steps]:
-        """One pilot after another, each from a random point or from a hop off the best."""
+        """One pilot after another, each from a random point, a hop off the best, or a neighbouring level."""
         yield from self._steps(first)
         while self.options.disperse:
             landed: list[Pilot] = []
@@ -71,7 +71,14 @@ class _Schedule:
     def _land(self, landed: list[Pilot]) -> Steps:
         probe = self.probe
         points, reach = probe.scatter(probe.width), _WIDE
-        if probe.rng.random() < _HOPS:
+        if probe.discrete and probe.rng.random() < _NEIGHBOURS:
+            # The next level of an integer pays only once the reals have been fitted to it.
+            levels = np.flatnonzero(probe.grain)
+            points = np.tile(probe.best, (probe.width, 1))
+            for point, k in zip(points, probe.rng.choice(levels, probe.width), strict=True):
+                point[k] += probe.grain[k] * probe.rng.choice([-1, 1])
+            points = probe.snap(probe.clip(points))
+        elif probe.rng.random() < _HOPS:
             reach = 1.5 * 10 ** -probe.rng.uniform(0, 1.5)
             changed = np.less(probe.rng.random(probe.dim), probe.rng.random() ** 2)
             changed[probe.rng.integers(probe.dim)] = True
