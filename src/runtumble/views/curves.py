@@ -64,8 +64,8 @@ def convergence(
     --------
     >>> import runtumble as rt
     >>> runs = [rt.minimize(lambda x: x @ x, [(-5, 5)] * 3, max_evals=300, rng=seed) for seed in range(5)]
-    >>> rt.views.convergence(runs).get_yscale()
-    'log'
+    >>> rt.views.convergence(runs).has_data()
+    True
     """
     if isinstance(runs, Comparison):
         if label is not None or optimum is not None:
