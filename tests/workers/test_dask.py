@@ -6,6 +6,7 @@ import socket
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
 import numpy as np
@@ -16,7 +17,7 @@ from runtumble.engine.result import Status
 from runtumble.evaluation.cluster import connect
 from runtumble.evaluation.spread import spread
 
-pytest.importorskip("distributed")
+distributed = pytest.importorskip("distributed")
 pytestmark = pytest.mark.xdist_group("dask")
 
 BOX = [(-5, 5)] * 3
@@ -79,6 +80,29 @@ def test_the_users_exception_and_a_timeout(cluster, first_time):
     )
     assert (result.nfev, result.errors) == (8, {"Timed out after 0.5 s.": 1})
     assert len(client.nthreads()) == 2
+
+
+@pytest.mark.parametrize(("length", "fetches"), [(10, 0), (20_000, 6)])
+def test_only_a_long_answer_is_fetched(cluster, monkeypatch, length, fetches):
+    client, fetched = cluster.grow_to(2), []
+    result_of = distributed.Future.result
+    monkeypatch.setattr(distributed.Future, "result", lambda self: fetched.append(1) or result_of(self))
+    fun = lambda x: rt.Outcome(sphere(x), extras={"log": "." * length})  # noqa: E731
+    result = rt.minimize(fun, BOX, workers=client, max_evals=6)
+    assert (result.fun, len(result.extras["log"]), len(fetched)) == (sphere(result.x), length, fetches)
+
+
+def test_two_runs_share_a_client_and_leave_no_task_behind(cluster, eventually):
+    client = cluster.grow_to(2)
+
+    def run(offset):
+        return rt.minimize(lambda x: offset + sphere(x), BOX, workers=client, max_evals=20, keep="all")
+
+    with ThreadPoolExecutor(2) as threads:
+        for offset, result in zip((0, 1000), threads.map(run, (0, 1000)), strict=True):
+            assert result.history.fun.tolist() == [offset + sphere(x) for x in result.history.x]
+    eventually(lambda: not client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks)))
+    assert client.submit(abs, -1).result() == 1
 
 
 def test_independent_jobs(cluster):

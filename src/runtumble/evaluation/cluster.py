@@ -2,13 +2,14 @@
 
 import logging
 import pickle
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from itertools import repeat
+from functools import partial
 from time import monotonic
 from typing import TYPE_CHECKING, Any
 
 from runtumble._extras import require
+from runtumble.evaluation.errands import Answer
 from runtumble.evaluation.executors import Call, ExecutorPool
 from runtumble.evaluation.pool import Replies, Reply, Task
 
@@ -18,6 +19,10 @@ if TYPE_CHECKING:
 _log = logging.getLogger("runtumble")
 _SECONDS_TO_CONNECT = 10.0
 _SECONDS_PER_CENSUS = 1.0
+_MOST_ROUNDS_HELD = 4
+# The scheduler keeps a topic's last 1,000 events for good, so all runs share one, for short answers only.
+_TOPIC = "runtumble"
+_LONGEST_ANNOUNCEMENT = 10_000
 
 
 @contextmanager
@@ -43,10 +48,13 @@ class DaskPool(ExecutorPool):
     """One job for each thread of the cluster, which may grow and shrink during a run.
 
     The scheduler itself runs a job again when its worker dies, and gives up after a few deaths.
+
+    Fetching a result takes two more round trips, so a worker also announces it as an event, which arrives
+    just before the news that the task is done. An answer that was not heard is fetched in the usual way.
     """
 
-    # The scheduler reports in bursts 10 ms apart.
-    _seconds_to_linger = 0.03
+    # The client sends at most once in 10 ms, so jobs that end together are best replaced together.
+    _seconds_to_linger = 0.012
 
     def __init__(self, client: Any, task: Task, timeout: float | None, noisy: bool) -> None:
         if client.status != "running":
@@ -58,7 +66,9 @@ class DaskPool(ExecutorPool):
         self._threads = max(sum(client.nthreads().values()), 1)
         self._next_census = monotonic() + _SECONDS_PER_CENSUS
         self._fetched: list[Any] = []
+        self._heard: dict[str, Answer] = {}
         super().__init__(client, task, self._threads, timeout, noisy)
+        client.subscribe_topic(_TOPIC, partial(_hear, self._errand.token, self._heard))
 
     @property
     def has_room(self) -> bool:
@@ -68,30 +78,31 @@ class DaskPool(ExecutorPool):
         # Dask leaves bytes alone, but would search any other argument for futures.
         pickled = [pickle.dumps(call) for call in calls]
         # A pure task would be merged with an equal one, and a noisy point is repeated on purpose.
-        futures = list(self._executor.map(_evaluate, pickled, pure=False))
-        self._fetched = []
-        return futures
+        return list(self._executor.map(_evaluate, pickled, pure=False))
 
-    def _fetchers(self, futures: list[Any]) -> list[Callable[[], Any]]:
-        """One exchange for all, unless one of them has failed."""
-        # Dropping a future sends a message, and the client would hold the next batch back 10 ms for that.
-        self._fetched += futures
-        with suppress(Exception):
-            if len(futures) > 1:
-                return [repeat(each).__next__ for each in self._executor.gather(futures)]
-        return super()._fetchers(futures)
+    def _fetch(self, future: Any) -> Answer:
+        self._fetched.append(future)
+        return self._heard.pop(future.key, None) or super()._fetch(future)
 
     def wait(self, seconds: float) -> Replies:
-        # Count the workers while they are busy, and not while they wait for the next batch.
+        # Chores are done while the workers are busy, and not while they wait for the next batch.
         self._send()
-        if monotonic() >= self._next_census and self._executor.status == "running":
-            self._next_census = monotonic() + _SECONDS_PER_CENSUS
-            # If the scheduler has gone, the futures say so.
-            with suppress(OSError):
-                before, self._threads = self._threads, sum(self._executor.nthreads().values())
-                if before and not self._threads:
-                    _log.warning("The Dask cluster has no workers left. Waiting for one to join.")
-        return super().wait(seconds)
+        self._count_threads()
+        replies = super().wait(seconds)
+        if not replies or len(self._fetched) > _MOST_ROUNDS_HELD * self._threads:
+            # Dropping a future sends a message, which would hold the next batch back.
+            self._fetched.clear()
+        return replies
+
+    def _count_threads(self) -> None:
+        if monotonic() < self._next_census or self._executor.status != "running":
+            return
+        self._next_census = monotonic() + _SECONDS_PER_CENSUS
+        # If the scheduler has gone, the futures say so.
+        with suppress(OSError):
+            before, self._threads = self._threads, sum(self._executor.nthreads().values())
+            if before and not self._threads:
+                _log.warning("The Dask cluster has no workers left. Waiting for one to join.")
 
     def _explain(self, error: Exception) -> Reply:
         from distributed import KilledWorker
@@ -100,7 +111,25 @@ class DaskPool(ExecutorPool):
             return Reply(None, lost="Every Dask worker that was given this point died.")
         return super()._explain(error)
 
+    def close(self) -> None:
+        super().close()
+        self._fetched.clear()
+        with suppress(Exception):
+            self._executor.unsubscribe_topic(_TOPIC)
 
-def _evaluate(call: bytes) -> Any:
+
+def _evaluate(call: bytes) -> tuple[int, Answer]:
+    from distributed import get_worker
+
     errand, job = pickle.loads(call)
-    return errand(job)
+    key, answer = errand(job)
+    if isinstance(answer, bytes) and len(answer) <= _LONGEST_ANNOUNCEMENT:
+        worker = get_worker()
+        worker.log_event(_TOPIC, (errand.token, worker.get_current_task(), answer))
+    return key, answer
+
+
+def _hear(token: str, heard: dict[str, Answer], event: tuple[float, Any]) -> None:
+    _, (run, task_key, answer) = event
+    if run == token:
+        heard[task_key] = answer

@@ -6,13 +6,16 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import Any, TypeAlias
 
 from threadpoolctl import ThreadpoolController
 
 from runtumble.evaluation.parcels import seal, unpack
 from runtumble.evaluation.pool import Reply, Task, attempt, threads_each
 from runtumble.evaluation.processes import ProcessPool
+
+#: A reply: sealed if it has to travel, and None if the worker needs the parcel first.
+Answer: TypeAlias = Reply | bytes | None
 
 _MOST_PARCELS = 4
 _IDLE_SECONDS = 3.0
@@ -33,8 +36,7 @@ class Errand:
     timeout: float | None
     width: int
 
-    def __call__(self, job: tuple[int, Any]) -> tuple[int, Reply | bytes | None]:
-        """The job's key and its reply: sealed if it has to travel, and None if the parcel is needed."""
+    def __call__(self, job: tuple[int, Any]) -> tuple[int, Answer]:
         key, item = job
         original = originals.get((os.getpid(), self.token))
         if original is not None and self.timeout is None:

@@ -10,7 +10,7 @@ from dataclasses import replace
 from time import monotonic
 from typing import Any, TypeAlias
 
-from runtumble.evaluation.errands import Errand, dismiss_idle, originals
+from runtumble.evaluation.errands import Answer, Errand, dismiss_idle, originals
 from runtumble.evaluation.parcels import pack, unseal
 from runtumble.evaluation.pool import Pool, PoolBrokenError, Replies, Reply, Task
 
@@ -35,7 +35,7 @@ class _BorrowedPool(Pool):
         self._errand = Errand(uuid.uuid4().hex, parcel, timeout, width)
         originals[os.getpid(), self._errand.token] = task
 
-    def _read(self, answer: Reply | bytes | None) -> Reply:
+    def _read(self, answer: Answer) -> Reply:
         if answer is None:
             return Reply(None, error=self._unsendable)
         return unseal(answer) if isinstance(answer, bytes) else answer
@@ -48,7 +48,7 @@ class _BorrowedPool(Pool):
 class ExecutorPool(_BorrowedPool):
     """Submits no more jobs than can run, so that a run that stops leaves none queued."""
 
-    #: How long to hold a finished job for the next one, where fetching several together is quicker.
+    #: How long to hold a finished job for the next one, where starting several together is quicker.
     _seconds_to_linger = 0.0
 
     def __init__(self, executor: Any, task: Task, width: int, timeout: float | None, noisy: bool) -> None:
@@ -73,7 +73,7 @@ class ExecutorPool(_BorrowedPool):
             until = monotonic() + self._seconds_to_linger
             while len(done) < len(self._out):
                 done.append(self._done.get(timeout=max(until - monotonic(), 0)))
-        replies = list(filter(None, map(self._collect, done, self._fetchers(done))))
+        replies = list(filter(None, map(self._collect, done)))
         self.busy -= len(replies)
         # What did finish is handed over before the bad news.
         if self._broken and not replies:
@@ -93,14 +93,14 @@ class ExecutorPool(_BorrowedPool):
     def _start(self, calls: list[Call]) -> Iterable[Any]:
         return (self._executor.submit(*call) for call in calls)
 
-    def _fetchers(self, futures: list[Any]) -> list[Callable[[], Any]]:
-        """For each future, a function that returns its result or raises its exception."""
-        return [future.result for future in futures]
+    def _fetch(self, future: Any) -> Answer:
+        answer: Answer = future.result()[1]
+        return answer
 
-    def _collect(self, future: Any, fetch: Callable[[], Any]) -> tuple[int, Reply] | None:
+    def _collect(self, future: Any) -> tuple[int, Reply] | None:
         key, _ = job = self._out.pop(future)
         try:
-            _, answer = fetch()
+            answer = self._fetch(future)
         except (BrokenExecutor, CancelledError) as error:
             self._broken = error
             return None
