@@ -18,10 +18,6 @@ class Batch:
         self._held: dict[int, Evaluation] = {}
         self._passed = 0
 
-    @property
-    def complete(self) -> bool:
-        return self._passed == len(self.rows)
-
     def tell(self, index: int, evaluation: Evaluation) -> None:
         self._held[index] = evaluation
         while self._passed in self._held and self._run.stopped is None:

@@ -6,7 +6,7 @@ import reprlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +14,8 @@ from numpy.typing import ArrayLike
 from runtumble.engine.buffers import Array
 
 EQUALITY_TOLERANCE = 1e-8
+
+Shape: TypeAlias = tuple[int, int]
 
 
 @dataclass(frozen=True)
@@ -53,27 +55,39 @@ class Evaluation:
     equalities: tuple[float, ...] = ()
     extras: Mapping[str, Any] | None = None
     error: str | None = None
+    #: Why this evaluation is of no use, if so.
+    fault: str | None = field(init=False, repr=False, compare=False)
+    #: 0 for a feasible point, otherwise the largest amount by which a constraint is missed.
+    violation: float = field(init=False, repr=False, compare=False)
 
-    @property
-    def fault(self) -> str | None:
-        """Why this evaluation is of no use, if so."""
-        if self.error is not None:
-            return self.error
-        if not math.isfinite(self.value):
-            return f"The objective returned {self.value}."
-        if any(map(math.isnan, self.inequalities + self.equalities)):
-            return "A constraint returned nan."
-        return None
+    def __post_init__(self) -> None:
+        fault, violation = self.error, 0.0
+        if fault is None and not math.isfinite(self.value):
+            fault = f"The objective returned {self.value}."
+        if self.inequalities or self.equalities:
+            if fault is None and any(map(math.isnan, self.inequalities + self.equalities)):
+                fault = "A constraint returned nan."
+            missed = [abs(each) for each in self.equalities if abs(each) > EQUALITY_TOLERANCE]
+            violation = max((0.0, *self.inequalities, *missed))
+        object.__setattr__(self, "fault", fault)
+        object.__setattr__(self, "violation", violation)
 
     @property
     def maxcv(self) -> float:
         return max((0.0, *self.inequalities, *map(abs, self.equalities)))
 
     @property
-    def violation(self) -> float:
-        """0 for a feasible point, otherwise the largest amount by which a constraint is missed."""
-        missed = [abs(each) for each in self.equalities if abs(each) > EQUALITY_TOLERANCE]
-        return max((0.0, *self.inequalities, *missed))
+    def shape(self) -> Shape | None:
+        """How many inequalities and equalities it has. A failure may have any number."""
+        return (len(self.inequalities), len(self.equalities)) if self.fault is None else None
+
+
+def check_shape(number: int, shape: Shape | None, earlier: Shape | None) -> None:
+    if shape and earlier and shape != earlier:
+        raise ValueError(
+            f"Evaluation {number} has {shape[0]} constraints and {shape[1]} equalities, but "
+            f"earlier ones had {earlier[0]} and {earlier[1]}. Return the same ones at every point."
+        )
 
 
 def failure(error: BaseException) -> Evaluation:

@@ -8,7 +8,7 @@ import cython
 import numpy as np
 
 from runtumble.engine.buffers import floats
-from runtumble.engine.outcome import Evaluation
+from runtumble.engine.outcome import Evaluation, Shape, check_shape
 from runtumble.engine.plan import Plan
 
 if not cython.compiled:
@@ -35,7 +35,7 @@ class Tally:
         self.row = np.full(len(plan.space), math.nan)
         self.row_view = floats(self.row)
         self.evaluation: Evaluation | None = None
-        self.shape: tuple[int, int] | None = None
+        self.shape: Shape | None = None
 
     @property
     def found(self) -> bool:
@@ -61,7 +61,11 @@ class Tally:
         """Count any evaluation. Returns whether it entered the history."""
         fault = evaluation.fault
         if fault is None:
-            self._check_shape((len(evaluation.inequalities), len(evaluation.equalities)))
+            shape = evaluation.shape
+            if shape != self.shape:
+                # Plain values are counted without a look at their shape.
+                check_shape(self.nfev + 1, shape, self.shape or ((0, 0) if self.found else None))
+                self.shape = shape
             return self.count(row, self.sign * evaluation.value, evaluation.violation, evaluation)
         self.nfev += 1
         self.failures += 1
@@ -77,11 +81,3 @@ class Tally:
             headline = text = _OTHER_ERRORS
         text = self.wordings.setdefault(headline, text)
         self.errors[text] = self.errors.get(text, 0) + 1
-
-    def _check_shape(self, shape: tuple[int, int]) -> None:
-        self.shape = self.shape or ((0, 0) if self.found else shape)
-        if shape != self.shape:
-            raise ValueError(
-                f"Evaluation {self.nfev + 1} has {shape[0]} constraints and {shape[1]} equalities, but "
-                f"earlier ones had {self.shape[0]} and {self.shape[1]}. Return the same ones at every point."
-            )

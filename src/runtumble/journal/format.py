@@ -11,6 +11,7 @@ import numpy as np
 
 from runtumble.engine.buffers import Array
 from runtumble.engine.outcome import Evaluation
+from runtumble.engine.result import Estimate
 from runtumble.journal import values
 
 VERSION = 1
@@ -104,10 +105,26 @@ def unseal(text: str) -> dict[str, Any]:
     return content
 
 
-def shape_of(evaluation: Evaluation) -> tuple[int, int] | None:
-    return (
-        None if evaluation.fault is not None else (len(evaluation.inequalities), len(evaluation.equalities))
+def describe_estimate(estimate: Estimate) -> dict[str, Any]:
+    mean = estimate.mean
+    return {
+        "point": estimate.row.tolist(),
+        "value": mean.value,
+        "inequalities": list(mean.inequalities),
+        "equalities": list(mean.equalities),
+        "extras": mean.extras,
+        "stderr": estimate.stderr,
+        "samples": estimate.samples,
+    }
+
+
+def estimate_of(ending: dict[str, Any]) -> Estimate | None:
+    if (saved := ending["estimate"]) is None:
+        return None
+    mean = Evaluation(
+        saved["value"], tuple(saved["inequalities"]), tuple(saved["equalities"]), saved["extras"]
     )
+    return Estimate(np.array(saved["point"]), mean, saved["stderr"], saved["samples"])
 
 
 def to_columns(entry: Entry) -> tuple[Any, ...]:

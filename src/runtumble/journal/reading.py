@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 from urllib.parse import quote
 
+from runtumble.engine.outcome import Shape
 from runtumble.journal import format
 from runtumble.journal.format import Entry, Series
 from runtumble.journal.problem import Description
@@ -29,7 +30,7 @@ class Contents:
     #: Numbers below the highest whose evaluations were still under way when the run stopped.
     gaps: list[int] = field(default_factory=list)
     #: How many inequalities and equalities each usable evaluation has.
-    shape: tuple[int, int] | None = None
+    shape: Shape | None = None
 
 
 def locate(path: PathLike) -> Path:
@@ -146,7 +147,7 @@ def _survey(connection: sqlite3.Connection, contents: Contents) -> None:
         if not format.is_intact(columns):
             raise ValueError(f"evaluation {columns[0]} fails its checksum")
         if contents.shape is None:
-            contents.shape = format.shape_of(format.from_columns(columns).evaluation)
+            contents.shape = format.from_columns(columns).evaluation.shape
         if columns[1] > len(contents.series):
             raise ValueError(f"evaluation {columns[0]} belongs to no series")
         contents.gaps += range(highest + 1, columns[0])

@@ -13,11 +13,10 @@ import numpy as np
 from runtumble.engine.buffers import floats
 from runtumble.engine.dish import Dish, Search
 from runtumble.engine.method import Method
-from runtumble.engine.outcome import Evaluation
 from runtumble.engine.plan import Keep, Plan
-from runtumble.engine.result import Estimate, Result, Status, Stop, build_result
+from runtumble.engine.result import Result, Status, Stop, build_result
 from runtumble.engine.tally import Tally
-from runtumble.journal.format import Entry
+from runtumble.journal.format import Entry, estimate_of
 from runtumble.journal.lock import is_held
 from runtumble.journal.problem import space_of
 from runtumble.journal.reading import Contents, PathLike, entries, inspect, locate, snapshot
@@ -120,28 +119,6 @@ def tally_up(plan: Plan, stored: Iterator[Entry]) -> tuple[Tally, int]:
     return tally, batch
 
 
-def describe_estimate(estimate: Estimate) -> dict[str, Any]:
-    mean = estimate.mean
-    return {
-        "point": estimate.row.tolist(),
-        "value": mean.value,
-        "inequalities": list(mean.inequalities),
-        "equalities": list(mean.equalities),
-        "extras": mean.extras,
-        "stderr": estimate.stderr,
-        "samples": estimate.samples,
-    }
-
-
-def estimate_of(ending: dict[str, Any]) -> Estimate | None:
-    if (saved := ending["estimate"]) is None:
-        return None
-    mean = Evaluation(
-        saved["value"], tuple(saved["inequalities"]), tuple(saved["equalities"]), saved["extras"]
-    )
-    return Estimate(np.array(saved["point"]), mean, saved["stderr"], saved["samples"])
-
-
 def _sitting(settings: dict[str, Any], ending: dict[str, Any] | None) -> Sitting:
     return Sitting(
         **{name: settings[name] for name in ("started", "release", "workers", "function", "source")},
@@ -151,7 +128,7 @@ def _sitting(settings: dict[str, Any], ending: dict[str, Any] | None) -> Sitting
 
 
 def _method_named(stored_name: str, options: dict[str, Any]) -> Method:
-    """The method may be a user's own, or one that this release no longer has."""
+    """The method may be one that this release does not have."""
 
     class Named(Method):
         name = stored_name

@@ -21,9 +21,18 @@ from runtumble.engine.loop import Run
 from runtumble.engine.outcome import Evaluation, failure
 from runtumble.engine.plan import Plan
 from runtumble.engine.result import Result, Status, build_result
-from runtumble.journal.format import Entry, Kind, Place, Series, point_of, row_of
+from runtumble.journal.format import (
+    Entry,
+    Kind,
+    Place,
+    Series,
+    describe_estimate,
+    estimate_of,
+    point_of,
+    row_of,
+)
 from runtumble.journal.reading import entries
-from runtumble.journal.record import describe_estimate, estimate_of, tally_up
+from runtumble.journal.record import tally_up
 from runtumble.journal.writing import Journal
 
 _ENTRIES_AT_ONCE = 2000
@@ -153,11 +162,8 @@ class JournalledCourse(Course):
     def _place(self, stored: dict[int, Entry | None], tape: _Tape) -> None:
         """Number the missing evaluations now, so that the order in which they finish leaves no trace."""
         positions = range(tape.position - len(stored) + 1, tape.position + 1)
-        labels, unused, batch = (
-            self.run.waiting_labels().tolist(),
-            self.journal.unused_numbers,
-            self.run.nit + 1,
-        )
+        labels = self.run.waiting_labels().tolist()
+        unused, batch = self.journal.unused_numbers, self.run.nit + 1
         self._places = {
             number: Place(next(unused), tape.series.id, position, batch, *label)
             for (number, entry), position, label in zip(stored.items(), positions, labels, strict=True)

@@ -8,6 +8,7 @@ from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from typing import Any
 
+from runtumble.engine.outcome import check_shape
 from runtumble.journal import format
 from runtumble.journal.format import Entry, Series
 from runtumble.journal.lock import Lock
@@ -86,13 +87,9 @@ class Journal:
 
     def add(self, entry: Entry, new_series: Sequence[Series]) -> None:
         """Commit an evaluation, after any series that it is the first to need."""
-        shape = format.shape_of(entry.evaluation)
-        # Once stored, such an evaluation would stop every later replay.
-        if shape and self._shape and shape != self._shape:
-            raise ValueError(
-                f"Evaluation {entry.place.number} has {shape[0]} constraints and {shape[1]} equalities, but "
-                f"earlier ones had {self._shape[0]} and {self._shape[1]}. Return the same ones every time."
-            )
+        shape = entry.evaluation.shape
+        # Once stored, an evaluation of another shape would stop every later replay.
+        check_shape(entry.place.number, shape, self._shape)
         try:
             for series in new_series:
                 self.connection.execute("INSERT OR REPLACE INTO series VALUES (?, ?, ?)", series)
