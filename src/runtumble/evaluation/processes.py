@@ -19,7 +19,7 @@ from typing import Any
 
 from runtumble.evaluation.parcels import unseal
 from runtumble.evaluation.pool import Pool, PoolBrokenError, Replies, Reply
-from runtumble.evaluation.worker import kill_tree
+from runtumble.evaluation.watchdog import OWN_GROUP, signal_group
 
 _BOOT = (
     "import sys; sys.path[:] = sys.argv[3:]; "
@@ -137,7 +137,8 @@ class _Worker:
                 [sys.executable, "-c", _BOOT, *map(str, [*handles, *sys.path])],
                 stdin=subprocess.DEVNULL,
                 env={**limits, **os.environ},
-                **_in_own_group(handles),
+                **_passing(handles),
+                **OWN_GROUP,
             )
 
     @property
@@ -158,22 +159,18 @@ class _Worker:
         with suppress(subprocess.TimeoutExpired):
             self.process.wait(max(patience, 0))
         if self.process.returncode is None or sys.platform != "win32":
-            kill_tree(self.process.pid)
+            signal_group(self.process.pid, force=True)
         self.process.wait()
         self._lifeline.close()
 
 
-def _in_own_group(handles: list[int]) -> dict[str, Any]:
-    """In a group of its own, a worker does not hear Ctrl-C, and can be killed with all that it started."""
+def _passing(handles: list[int]) -> dict[str, Any]:
     if sys.platform == "win32":
         for handle in handles:
             os.set_handle_inheritable(handle, True)
-        return {
-            "startupinfo": subprocess.STARTUPINFO(lpAttributeList={"handle_list": handles}),
-            "creationflags": subprocess.CREATE_NEW_PROCESS_GROUP,
-        }
+        return {"startupinfo": subprocess.STARTUPINFO(lpAttributeList={"handle_list": handles})}
     else:  # noqa: RET505
-        return {"pass_fds": handles, "start_new_session": True}
+        return {"pass_fds": handles}
 
 
 def _death(status: int) -> str:

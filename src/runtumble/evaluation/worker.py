@@ -9,6 +9,7 @@ from contextlib import suppress
 
 from runtumble.evaluation.parcels import seal, unpack
 from runtumble.evaluation.pool import attempt
+from runtumble.evaluation.watchdog import signal_group
 
 if sys.platform == "win32":
     from multiprocessing.connection import PipeConnection as Line
@@ -61,16 +62,6 @@ def _die_with_parent(lifeline: "Line") -> None:
     def watch() -> None:
         with suppress(EOFError, OSError):
             lifeline.recv_bytes()
-        kill_tree(os.getpid())
+        signal_group(os.getpid(), force=True)
 
     threading.Thread(target=watch, daemon=True).start()
-
-
-def kill_tree(leader: int) -> None:
-    if sys.platform == "win32":
-        import subprocess
-
-        subprocess.run(["taskkill", "/T", "/F", "/PID", str(leader)], capture_output=True, check=False)
-    else:
-        with suppress(ProcessLookupError, PermissionError):
-            os.killpg(leader, signal.SIGKILL)

@@ -12,17 +12,11 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
-from runtumble.evaluation.simulator import watchdog
-from runtumble.evaluation.simulator.watchdog import GRACE_SECONDS, signal_group
+from runtumble.evaluation import watchdog
+from runtumble.evaluation.watchdog import GRACE_SECONDS, OWN_GROUP, signal_group
 
-_OWN_GROUP: dict[str, Any]
-if sys.platform == "win32":
-    _OWN_GROUP = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
-    # Ctrl-C cannot break an endless wait there.
-    _WAIT_SECONDS: float | None = 0.2
-else:
-    _OWN_GROUP = {"start_new_session": True}
-    _WAIT_SECONDS = None
+# On Windows, Ctrl-C cannot break an endless wait.
+_WAIT_SECONDS = 0.2 if sys.platform == "win32" else None
 
 
 def run_program(
@@ -73,12 +67,12 @@ def _start(command: Sequence[str], **options: Any) -> "subprocess.Popen[bytes]":
     # A program just copied is "busy" while a child forked by another thread still holds it open.
     for _ in range(50):
         try:
-            return subprocess.Popen(command, **options, **_OWN_GROUP)
+            return subprocess.Popen(command, **options, **OWN_GROUP)
         except OSError as error:
             if error.errno != errno.ETXTBSY:
                 raise
         time.sleep(0.01)
-    return subprocess.Popen(command, **options, **_OWN_GROUP)
+    return subprocess.Popen(command, **options, **OWN_GROUP)
 
 
 def _end(process: "subprocess.Popen[bytes]") -> None:
@@ -112,7 +106,7 @@ class _Watchdog:
                     stdin=subprocess.PIPE,
                     stdout=subprocess.DEVNULL,
                     stderr=subprocess.DEVNULL,
-                    **_OWN_GROUP,
+                    **OWN_GROUP,
                 )
 
     def send(self, line: str) -> None:

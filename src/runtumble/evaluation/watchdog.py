@@ -10,15 +10,23 @@ import signal
 import sys
 import time
 from contextlib import suppress
+from typing import Any
 
 GRACE_SECONDS = 1.0
+
+#: `Popen`'s options for a process that does not hear Ctrl-C, and can be ended with all that it starts.
+OWN_GROUP: dict[str, Any]
+if sys.platform == "win32":
+    import subprocess
+
+    OWN_GROUP = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+else:
+    OWN_GROUP = {"start_new_session": True}
 
 
 def signal_group(leader: int, *, force: bool) -> None:
     """Ask, or force, a process and its children to end."""
     if sys.platform == "win32":
-        import subprocess
-
         subprocess.run(["taskkill", "/T", "/F", "/PID", str(leader)], capture_output=True, check=False)
     else:
         with suppress(ProcessLookupError, PermissionError):
