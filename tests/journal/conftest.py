@@ -1,8 +1,4 @@
-import os
 import sqlite3
-import subprocess
-import sys
-import textwrap
 from contextlib import closing
 
 import numpy as np
@@ -50,24 +46,3 @@ def sql(path):
             return connection.execute(statement).fetchall()
 
     return execute
-
-
-@pytest.fixture
-def start_script(tmp_path):
-    """Start a program in the test's folder. Whatever is left of it is killed afterwards."""
-    started = []
-
-    def start(code):
-        script = tmp_path / f"script{len(started)}.py"
-        script.write_text(textwrap.dedent(code))
-        environment = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
-        pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
-        started.append(
-            subprocess.Popen([sys.executable, script], cwd=tmp_path, env=environment, text=True, **pipes)
-        )
-        return started[-1]
-
-    yield start
-    for process in started:
-        with process:
-            process.kill()
