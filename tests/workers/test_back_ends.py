@@ -6,6 +6,7 @@ import sys
 import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import ExitStack
 
 import numpy as np
 import pytest
@@ -14,6 +15,7 @@ from scipy.optimize import NonlinearConstraint
 import runtumble as rt
 from runtumble._extras import require
 from runtumble.engine.result import Status
+from runtumble.evaluation.errands import _ThreadCap
 from runtumble.evaluation.pool import PoolBrokenError
 from runtumble.evaluation.spread import spread
 
@@ -143,6 +145,22 @@ def test_forked_workers_share_no_random_stream_and_start_few_threads():
     with threadpool_limits(64), ProcessPoolExecutor(2, CONTEXT) as processes:
         result = rt.minimize(fun, BOX, method="bfo", workers=processes, max_evals=8, keep="all")
     assert len(set(result.history.fun)) == 8
+
+
+def test_jobs_that_overlap_in_one_process_keep_the_thread_limit_and_then_lift_it():
+    from threadpoolctl import threadpool_info, threadpool_limits
+
+    def threads():
+        return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
+
+    with threadpool_limits(3), ExitStack() as first, ExitStack() as second:
+        cap = _ThreadCap(1)
+        first.enter_context(cap)
+        second.enter_context(cap)
+        first.close()
+        assert threads() <= {1}
+        second.close()
+        assert threads() <= {3}
 
 
 def test_a_large_function_reaches_every_worker():

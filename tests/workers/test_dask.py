@@ -14,7 +14,7 @@ import pytest
 
 import runtumble as rt
 from runtumble.engine.result import Status
-from runtumble.evaluation.cluster import connect
+from runtumble.evaluation.cluster import DaskPool, connect
 from runtumble.evaluation.spread import spread
 
 distributed = pytest.importorskip("distributed")
@@ -103,6 +103,13 @@ def test_two_runs_share_a_client_and_leave_no_task_behind(cluster, eventually):
             assert result.history.fun.tolist() == [offset + sphere(x) for x in result.history.x]
     eventually(lambda: not client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks)))
     assert client.submit(abs, -1).result() == 1
+
+
+def test_cores_are_shared_only_with_workers_on_the_same_machine(cluster, monkeypatch):
+    threads = {"tcp://one:1": 2, "tcp://one:2": 1, "tcp://two:1": 2}
+    monkeypatch.setattr(cluster.client, "nthreads", lambda: threads)
+    with DaskPool(cluster.client, abs, None, False) as pool:
+        assert (pool.width, pool._errand.sharers) == (5, 3)
 
 
 def test_independent_jobs(cluster):

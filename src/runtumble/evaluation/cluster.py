@@ -2,6 +2,7 @@
 
 import logging
 import pickle
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
@@ -59,16 +60,25 @@ class DaskPool(ExecutorPool):
     def __init__(self, client: Any, task: Task, timeout: float | None, noisy: bool) -> None:
         if client.status != "running":
             raise ValueError(f"The Dask client given as workers is {client.status}.")
+        if client.asynchronous:
+            raise ValueError("The Dask client given as workers is asynchronous. Give an ordinary one.")
         if not client.nthreads():
             _log.warning("Waiting for a worker to join the Dask cluster.")
             # An adaptive cluster starts workers only when there is a task.
             client.submit(int, pure=False).result()
-        self._threads = max(sum(client.nthreads().values()), 1)
+        self._at_start: dict[str, int] = client.nthreads()
+        self._threads = max(sum(self._at_start.values()), 1)
         self._next_census = monotonic() + _SECONDS_PER_CENSUS
         self._fetched: list[Any] = []
         self._heard: dict[str, Answer] = {}
         super().__init__(client, task, self._threads, timeout, noisy)
         client.subscribe_topic(_TOPIC, partial(_hear, self._errand.token, self._heard))
+
+    def _sharers(self) -> int:
+        by_machine: Counter[str] = Counter()
+        for address, threads in self._at_start.items():
+            by_machine[address.rpartition(":")[0]] += threads
+        return max(by_machine.values(), default=1)
 
     @property
     def has_room(self) -> bool:

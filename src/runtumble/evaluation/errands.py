@@ -34,7 +34,8 @@ class Errand:
     token: str
     parcel: bytes | None
     timeout: float | None
-    width: int
+    #: How many jobs may share a machine's cores.
+    sharers: int
 
     def __call__(self, job: tuple[int, Any]) -> tuple[int, Answer]:
         key, item = job
@@ -47,11 +48,11 @@ class Errand:
         if self.timeout is not None:
             return key, seal(self._in_child(parcel, item))
         with _lock:
-            loading = attempt(lambda token: _load(token, parcel, self.width), self.token)
+            loading = attempt(lambda token: _load(token, parcel, self.sharers), self.token)
         if loading.value is None:
             return key, seal(loading)
-        task, greedy_libraries = loading.value
-        with greedy_libraries.limit(limits=threads_each(self.width)):
+        task, cap = loading.value
+        with cap:
             return key, seal(attempt(task, item))
 
     def _find_parcel(self) -> bytes | None:
@@ -76,7 +77,7 @@ class Errand:
 
     @contextmanager
     def _borrow_child(self, parcel: bytes) -> Iterator[ProcessPool]:
-        child = _take_idle(self.token) or ProcessPool(parcel, 1, self.timeout, threads_each(self.width))
+        child = _take_idle(self.token) or ProcessPool(parcel, 1, self.timeout, threads_each(self.sharers))
         try:
             yield child
         except BaseException:
@@ -105,9 +106,28 @@ def _take_idle(token: str) -> ProcessPool | None:
     return None
 
 
+class _ThreadCap:
+    """Holds BLAS and OpenMP to a number of threads for as long as any job of this process is inside."""
+
+    def __init__(self, threads: int) -> None:
+        libraries = ThreadpoolController()
+        counts = [each["num_threads"] for each in libraries.info()]
+        self._greedy = libraries.select(num_threads=[count for count in counts if count > threads])
+        self._threads = threads
+        self._limits: list[Any] = []
+        self._lock = threading.Lock()
+
+    def __enter__(self) -> None:
+        with self._lock:
+            self._limits.append(self._greedy.limit(limits=self._threads))
+
+    def __exit__(self, *_: object) -> None:
+        # Whichever job leaves last undoes the first limit, which alone knows the original counts.
+        with self._lock:
+            self._limits.pop().restore_original_limits()
+
+
 @lru_cache(maxsize=_MOST_PARCELS)
-def _load(token: str, parcel: bytes, width: int) -> tuple[Task, Any]:
-    """The task, loaded once for each run, and the libraries that would start more than a share of threads."""
-    task, libraries = unpack(parcel), ThreadpoolController()
-    counts = [each["num_threads"] for each in libraries.info()]
-    return task, libraries.select(num_threads=[count for count in counts if count > threads_each(width)])
+def _load(token: str, parcel: bytes, sharers: int) -> tuple[Task, _ThreadCap]:
+    """Once for each run. The task comes first, since loading it loads its libraries."""
+    return unpack(parcel), _ThreadCap(threads_each(sharers))

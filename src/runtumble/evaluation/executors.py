@@ -32,8 +32,12 @@ class _BorrowedPool(Pool):
                 raise
             # The workers may yet turn out to be threads.
             parcel, self._unsendable = None, error
-        self._errand = Errand(uuid.uuid4().hex, parcel, timeout, width)
+        self._errand = Errand(uuid.uuid4().hex, parcel, timeout, self._sharers())
         originals[os.getpid(), self._errand.token] = task
+
+    def _sharers(self) -> int:
+        """How many jobs run at once on one machine."""
+        return self.width
 
     def _read(self, answer: Answer) -> Reply:
         if answer is None:

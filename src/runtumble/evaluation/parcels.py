@@ -5,6 +5,7 @@ import marshal
 import pickle
 import random
 import sys
+import threading
 import traceback
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
@@ -19,6 +20,9 @@ import numpy as np
 from runtumble.engine.outcome import Evaluation
 from runtumble.evaluation.pool import Reply, Task
 
+# cloudpickle's list of the modules to copy is shared by every thread.
+_packing = threading.RLock()
+
 
 class WorkerTracebackError(Exception):
     """Carries a traceback from another process, as the cause of the exception that it belongs to."""
@@ -28,7 +32,7 @@ def pack(task: Task, *, noisy: bool) -> bytes:
     """Pickle a task, even a lambda or closure. A noisy one's random generators start afresh on arrival."""
     buffer = io.BytesIO()
     try:
-        with ExitStack() as undo:
+        with _packing, ExitStack() as undo:
             _TaskPickler(buffer, noisy, undo).dump(task)
     except Exception as error:
         raise TypeError(
