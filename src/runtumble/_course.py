@@ -8,7 +8,7 @@ from runtumble.engine.buffers import Array
 from runtumble.engine.loop import Run
 from runtumble.engine.outcome import Evaluation
 from runtumble.engine.plan import Plan
-from runtumble.engine.result import Result, Status
+from runtumble.engine.result import Result, Status, build_result
 
 
 class Course:
@@ -55,10 +55,12 @@ class Course:
         self._batch.tell(number - self._batch.first, evaluation)
 
     def result(self) -> Result:
-        stop = self.run.stopped
+        run, stop = self.run, self.run.stopped
+        if self._batch and stop is None:
+            return build_result(run.plan, self._batch.tally_so_far(), run.nit, stop)
         if self._batch and stop and (self._counts_all or stop.status is not Status.TARGET):
             self._batch.salvage()
-        return self.run.result()
+        return run.result()
 
     def save_ending(self) -> None:
         """Keep how the run ended, if it has."""

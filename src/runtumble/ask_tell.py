@@ -22,8 +22,6 @@ from runtumble.engine.space import BoundsLike, PointLike
 from runtumble.evaluation.objective import Objective
 from runtumble.optimize import make_plan
 
-__all__ = ["Optimizer", "Trial"]
-
 
 @dataclass(frozen=True)
 class Trial:
@@ -106,7 +104,7 @@ class Optimizer:
 
     @property
     def result(self) -> Result:
-        """The result so far, as `minimize` returns it."""
+        """The result of all that has been told so far, as `minimize` returns it."""
         self._check_clock()
         return self._course.result()
 

@@ -32,6 +32,23 @@ def test_half_a_batch_in_reverse_and_one_trial_twice():
         optimizer.tell(trials[5], 1.0)
 
 
+@pytest.mark.parametrize("keep", ["all", "improvements"])
+def test_the_result_so_far_has_trials_told_out_of_turn_and_reading_it_changes_nothing(keep):
+    watched, unwatched = start(keep=keep), start(keep=keep)
+    for optimizer in (watched, unwatched):
+        for trial in optimizer.ask():
+            optimizer.tell(trial, 100.0 - trial.number)
+        for told, trial in enumerate(optimizer.ask()[::-1], 1):
+            optimizer.tell(trial, np.nan if told == 2 else trial.number)
+            if optimizer is watched and told != 2:
+                so_far = watched.result
+                assert (so_far.nfev, so_far.fun, so_far.failures) == (6 + told, trial.number, told > 2)
+                assert np.array_equal(so_far.x, trial.x)
+                assert so_far.history.fun[0] == 99
+    assert watched.result.history.tobytes() == unwatched.result.history.tobytes()
+    assert watched.result.errors == unwatched.result.errors
+
+
 def test_a_trial_may_travel_and_be_changed_but_not_come_from_elsewhere():
     optimizer = start()
     trial = optimizer.ask()[0]

@@ -3,16 +3,19 @@
 from runtumble.engine.buffers import floats
 from runtumble.engine.loop import Run
 from runtumble.engine.outcome import Evaluation
+from runtumble.engine.tally import Tally
 
 
 class Batch:
     """Passes evaluations to the run in the order asked, so that who finishes first changes nothing.
 
-    `rows` are the points, and `first` is the number of the first one's evaluation.
+    `rows` are the points, `labels` say how each was reached, and `first` is
+    the number of the first one's evaluation.
     """
 
     def __init__(self, run: Run) -> None:
         self.rows = run.waiting_rows()
+        self.labels: list[list[int]] = run.waiting_labels().tolist()
         self.first = run.tally.nfev + 1
         self._run = run
         self._held: dict[int, Evaluation] = {}
@@ -26,5 +29,17 @@ class Batch:
 
     def salvage(self) -> None:
         """Once the run has stopped, count the evaluations that still wait for their turn."""
-        for index in sorted(self._held):
-            self._run.tally.add(floats(self.rows[index]), self._held.pop(index))
+        self._add_held(self._run.tally)
+        self._held.clear()
+
+    def tally_so_far(self) -> Tally:
+        """The run's tally as it would be if the evaluations that wait for their turn counted now."""
+        if not self._held:
+            return self._run.tally
+        self._add_held(tally := self._run.tally.copy(self._run.plan))
+        return tally
+
+    def _add_held(self, tally: Tally) -> None:
+        for index, evaluation in sorted(self._held.items()):
+            if tally.add(floats(self.rows[index]), evaluation):
+                tally.history.label(*self.labels[index])

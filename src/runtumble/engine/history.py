@@ -50,6 +50,12 @@ class History:
         at = self.count - 1
         self.view[at, 3], self.view[at, 4], self.view[at, 5] = bacterium, move, origin
 
+    def copy(self) -> History:
+        twin = History(self.space, thinned=self.limit < sys.maxsize)
+        twin.table, twin.count = self.table.copy(), self.count
+        twin.view = floats(twin.table)
+        return twin
+
     def _make_room(self) -> None:
         if self.count < self.limit:
             grown = np.empty((min(2 * self.count, self.limit), self.table.shape[1]))

@@ -41,6 +41,16 @@ class Tally:
     def found(self) -> bool:
         return isfinite(self.value)
 
+    def copy(self, plan: Plan) -> Tally:
+        twin = Tally(plan)
+        twin.history = self.history.copy()
+        twin.improvements = self.improvements.copy() if self.keep_all else twin.history
+        twin.nfev, twin.failures = self.nfev, self.failures
+        twin.errors, twin.wordings = dict(self.errors), dict(self.wordings)
+        twin.value, twin.violation, twin.evaluation = self.value, self.violation, self.evaluation
+        twin.row[:], twin.shape = self.row, self.shape
+        return twin
+
     def count(
         self, row: memoryview[float], value: float, violation: float, evaluation: Evaluation | None
     ) -> bool:

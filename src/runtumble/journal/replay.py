@@ -161,8 +161,9 @@ class JournalledCourse(Course):
 
     def _place(self, stored: dict[int, Entry | None], tape: _Tape) -> None:
         """Number the missing evaluations now, so that the order in which they finish leaves no trace."""
+        assert self._batch is not None
         positions = range(tape.position - len(stored) + 1, tape.position + 1)
-        labels = self.run.waiting_labels().tolist()
+        labels = self._batch.labels
         unused, batch = self.journal.unused_numbers, self.run.nit + 1
         self._places = {
             number: Place(next(unused), tape.series.id, position, batch, *label)
