@@ -1,10 +1,11 @@
 """The front door: `minimize`, `maximize` and `load`."""
 
+import inspect
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from os import PathLike
-from typing import Any, Protocol, TypeAlias
+from typing import Any, ParamSpec, Protocol, TypeAlias, cast
 
 from numpy.typing import ArrayLike
 from scipy import LowLevelCallable
@@ -14,6 +15,7 @@ from runtumble._course import Course
 from runtumble._watchers import Watcher, call_back, progress_bar
 from runtumble.engine.checks import suggests_keywords
 from runtumble.engine.constraints import ConstraintsLike, read_constraints
+from runtumble.engine.declared import declared_by
 from runtumble.engine.loop import Run
 from runtumble.engine.method import Method
 from runtumble.engine.plan import Keep, Plan, RngLike, read_seed
@@ -23,10 +25,10 @@ from runtumble.evaluation.backends import open_pool
 from runtumble.evaluation.drive import INTERRUPTED, drive
 from runtumble.evaluation.inline import drive_inline
 from runtumble.evaluation.objective import Objective, OnError
-from runtumble.evaluation.pool import InlinePool
+from runtumble.evaluation.pool import AbortError, InlinePool
 from runtumble.evaluation.tries import OneTry
 
-__all__ = ["load", "maximize", "minimize"]
+_P = ParamSpec("_P")
 
 
 class _DaskClient(Protocol):
@@ -46,7 +48,7 @@ class _Maximised:
 
 @suggests_keywords
 def minimize(
-    fun: "_Function | _Maximised",
+    fun: _Function,
     bounds: BoundsLike | None = None,
     *,
     x0: PointLike | None = None,
@@ -156,7 +158,7 @@ def minimize(
         open_pool(workers, OneTry(objective), timeout=timeout, noisy=plan.noisy) as pool,
         progress_bar(progress) as on_tick,
     ):
-        plan = replace(plan, workers=pool.width, patience=getattr(function, "patience", None))
+        plan = replace(plan, workers=pool.width, patience=declared_by(function).patience)
         in_process = isinstance(pool, InlinePool)
         if journal is not None:
             from runtumble.journal.resume import resume
@@ -190,6 +192,8 @@ def _run_in_process(
         drive_inline(run, objective)
     except KeyboardInterrupt:
         run.stop(Status.INTERRUPTED, INTERRUPTED)
+    except AbortError as error:
+        run.stop(Status.ABORTED, str(error))
     return run.result()
 
 
@@ -222,6 +226,19 @@ def make_plan(
     )
 
 
+def _takes_the_arguments_of(
+    model: Callable[_P, Result],
+) -> Callable[[Callable[..., Result]], Callable[_P, Result]]:
+    """For `help`, editors and type checkers."""
+
+    def sign(function: Callable[..., Result]) -> Callable[_P, Result]:
+        vars(function)["__signature__"] = inspect.signature(model)
+        return function
+
+    return sign
+
+
+@_takes_the_arguments_of(minimize)
 def maximize(fun: _Function, bounds: BoundsLike | None = None, **options: Any) -> Result:
     """Find the highest value of a function. The arguments are those of `minimize`.
 
@@ -233,7 +250,7 @@ def maximize(fun: _Function, bounds: BoundsLike | None = None, **options: Any) -
     >>> round(rt.maximize(lambda x: 3 - x[0] ** 2, [(-1, 2)], rng=1).fun, 2)
     3.0
     """
-    return minimize(_Maximised(fun), bounds, **options)
+    return minimize(cast(_Function, _Maximised(fun)), bounds, **options)
 
 
 @suggests_keywords

@@ -7,6 +7,7 @@ import pytest
 from scipy.optimize import LinearConstraint
 
 import runtumble as rt
+from runtumble.engine.declared import Declared
 
 USUAL = {"bounds": {"a": (-5, 5), "n": rt.Integer(0, 9)}, "method": "bfo", "max_evals": 120, "rng": 1}
 
@@ -59,7 +60,10 @@ def test_the_other_direction(run, path):
 
 
 def test_a_function_that_declares_another_identity(path):
-    fun = partial(simulate)
+    class Model(Declared):
+        __call__ = staticmethod(simulate)
+
+    fun = Model()
     fun.identity = {"objective": "a", "template filter.cir": "12ab"}
     rt.minimize(fun, journal=path, **USUAL)
     fun.identity = {"objective": "a", "template filter.cir": "34cd"}

@@ -11,6 +11,7 @@ import pytest
 from scipy.optimize import NonlinearConstraint
 
 import runtumble as rt
+from runtumble.engine.declared import Declared
 from runtumble.engine.result import Status
 
 BOX = [(-5, 5)] * 3
@@ -174,14 +175,26 @@ def test_the_callback_sees_only_new_batches(path):
 
 
 def test_a_run_that_gave_up_on_its_first_failures_tries_again(path):
-    def needs_licence(x):
-        return sphere(x) if licensed else math.nan
+    class NeedsLicence(Declared):
+        patience = 5
 
-    needs_licence.patience, licensed = 5, False
+        def __call__(self, x):
+            return sphere(x) if licensed else math.nan
+
+    needs_licence, licensed = NeedsLicence(), False
     assert rt.minimize(needs_licence, BOX, max_evals=50, journal=path).nfev == 5
     licensed = True
     result = rt.minimize(needs_licence, BOX, max_evals=50, journal=path)
     assert (result.success, result.nfev, result.failures) == (True, 50, 5)
+
+
+def test_the_attributes_of_a_users_model_mean_nothing_to_the_run(path):
+    def train(x):
+        return math.nan
+
+    for train.identity, budget in (({"name": "a"}, 5), ({"name": "b"}, 9)):
+        train.patience = 2
+        assert rt.minimize(train, BOX, max_evals=budget, journal=path).nfev == budget
 
 
 def test_an_evaluation_with_other_constraints_is_not_stored(path):

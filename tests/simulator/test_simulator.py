@@ -4,12 +4,12 @@ import re
 import signal
 import subprocess
 import sys
-import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 import runtumble as rt
+from runtumble.engine.result import Status
 from runtumble.evaluation.simulator import Folders, Output, SimulatorError, Template, TemplateFile, folders
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="uses process groups and file locks")
@@ -24,13 +24,6 @@ STUBBORN_FAMILY = """
         print("held", file=lock, flush=True)
     time.sleep(60)
 """
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 20
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
 
 
 def is_released(path):
@@ -148,6 +141,27 @@ def test_what_is_kept_stays_within_its_limits(program, tmp_path, monkeypatch):
     assert b"the end" in end
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="needs /dev/full")
+@pytest.mark.parametrize(("workers", "journal"), [(1, None), (1, "run.journal"), (2, "run.journal")])
+def test_a_full_disk_stops_the_run_and_is_not_held_against_the_point(program, tmp_path, workers, journal):
+    full = tmp_path / "full"
+    simulator = program(f"""
+        if float(sys.argv[1]) != 3 and os.path.exists({str(full)!r}):
+            os.symlink("/dev/full", "runtumble.probe")
+        print(sys.argv[1])
+    """)
+    fun = lambda x: simulator(x)["value"]  # noqa: E731
+    settings = {"x0": {"x": 3}, "method": "bc", "max_evals": 3, "on_error": "skip", "retries": 1}
+    settings.update(bounds={"x": (0, 9)}, journal=journal and tmp_path / journal)
+    full.touch()
+    result = rt.minimize(fun, workers=workers, **settings)
+    assert (result.status, result.fun, result.nfev) == (Status.ABORTED, 3, 1)
+    assert "is full" in result.message
+    full.unlink()
+    result = rt.minimize(fun, **settings)
+    assert (result.nfev, result.failures) == (3, 0)
+
+
 def test_clearing_spares_the_users_own_files(tmp_path):
     for name in ("best", "failed-01", "best-of-monday"):
         (tmp_path / name).mkdir()
@@ -163,16 +177,16 @@ def test_a_machine_without_the_root_uses_its_temporary_folder(program, tmp_path,
 
 
 @posix_only
-def test_a_timeout_ends_the_whole_process_group(program, tmp_path):
+def test_a_timeout_ends_the_whole_process_group(program, tmp_path, eventually):
     lock = tmp_path / "lock"
     with pytest.raises(SimulatorError, match="timed out after 1 s"):
         program(STUBBORN_FAMILY, timeout=1)({"x": lock})
-    wait_until(lambda: is_released(lock))
+    eventually(lambda: is_released(lock))
 
 
 @posix_only
 @pytest.mark.parametrize("name", ["SIGKILL", "SIGINT"])
-def test_the_program_ends_with_the_process_that_started_it(program, tmp_path, name):
+def test_the_program_ends_with_the_process_that_started_it(program, tmp_path, eventually, name):
     lock = tmp_path / "lock"
     (tmp_path / "call").write_bytes(pickle.dumps((program(STUBBORN_FAMILY), {"x": str(lock)})))
     script = (
@@ -180,7 +194,7 @@ def test_the_program_ends_with_the_process_that_started_it(program, tmp_path, na
         "simulator, x = pickle.load(open('call', 'rb')); simulator(x)"
     )
     with subprocess.Popen([sys.executable, "-c", script], cwd=tmp_path, stderr=subprocess.DEVNULL) as worker:
-        wait_until(lambda: lock.exists() and lock.read_text())
+        eventually(lambda: lock.exists() and lock.read_text())
         assert not is_released(lock)
         worker.send_signal(getattr(signal, name))
-    wait_until(lambda: is_released(lock))
+    eventually(lambda: is_released(lock))

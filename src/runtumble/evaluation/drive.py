@@ -16,7 +16,7 @@ from runtumble._course import Course
 from runtumble.engine.outcome import Evaluation
 from runtumble.engine.result import Status
 from runtumble.evaluation.objective import Objective
-from runtumble.evaluation.pool import InlinePool, Pool, PoolBrokenError, Replies, Reply
+from runtumble.evaluation.pool import AbortError, InlinePool, Pool, Replies, Reply
 
 INTERRUPTED = "Interrupted; this is the best point so far."
 
@@ -48,7 +48,7 @@ class _Driver:
                     self._evaluate_batch()
         except KeyboardInterrupt:
             self._interrupt()
-        except PoolBrokenError as error:
+        except AbortError as error:
             self.course.run.stop(Status.ABORTED, str(error))
         if self.error is not None:
             raise self.error
@@ -104,6 +104,8 @@ class _Driver:
                 self._settle(number, reply)
             except KeyboardInterrupt:
                 self._interrupt()
+            except AbortError as error:
+                self.course.run.stop(Status.ABORTED, str(error))
             except BaseException as error:
                 self.error = self.error or error
         self.course.run.check_clock()

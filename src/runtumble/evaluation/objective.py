@@ -20,6 +20,7 @@ from runtumble.engine.outcome import (
     read_returned,
 )
 from runtumble.engine.space import Space
+from runtumble.evaluation.pool import AbortError
 
 OnError: TypeAlias = Literal["raise", "skip"]
 
@@ -57,6 +58,8 @@ class Objective:
         while True:
             try:
                 returned = self._call_vectorized(row[np.newaxis]) if self.vectorized else self._call(row)
+            except AbortError:
+                raise
             except Exception as error:
                 if retries:
                     retries -= 1
@@ -124,13 +127,16 @@ class Objective:
         values = _one_per_point(outcome.value, count)
         tables = (outcome.constraints, outcome.equalities, *returned[1:])
         inequalities, equalities, *others = (_column_per_point(table, rows) for table in tables)
+        per_point = {name: _length(each) == count for name, each in outcome.extras.items()}
         for at, row in enumerate(rows):
-            extras = {
-                name: each[at] if np.shape(each)[:1] == (count,) else each
-                for name, each in outcome.extras.items()
-            }
+            extras = {name: each[at] if per_point[name] else each for name, each in outcome.extras.items()}
             one = Outcome(values[at], inequalities[:, at], extras, equalities[:, at])
             yield self.read([one, *(table[:, at] for table in others)], row)
+
+
+def _length(extra: Any) -> int | None:
+    # NumPy refuses to find the shape of a list whose items differ in length.
+    return len(extra) if isinstance(extra, list | tuple) or np.ndim(extra) else None
 
 
 def _one_per_point(returned: object, count: int) -> Array:

@@ -11,8 +11,12 @@ from typing import Any, Self, TypeAlias
 Task: TypeAlias = Callable[[Any], Any]
 
 
-class PoolBrokenError(RuntimeError):
-    """The back end can run no more jobs, through no fault of any one of them."""
+class AbortError(RuntimeError):
+    """Evaluating cannot go on, through no fault of any point. The run ends with the best that it has."""
+
+
+class PoolBrokenError(AbortError):
+    """The back end can run no more jobs."""
 
 
 @dataclass(frozen=True, slots=True)

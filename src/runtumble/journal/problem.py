@@ -5,13 +5,14 @@ import inspect
 import json
 import reprlib
 import zlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from runtumble.engine.constraints import Constraint
+from runtumble.engine.declared import declared_by
 from runtumble.engine.plan import Plan
 from runtumble.engine.space import Space
 from runtumble.engine.variables import Choice, Integer, Real, Variable
@@ -34,7 +35,7 @@ def describe(plan: Plan, fun: object, constraints: Sequence[Constraint]) -> Desc
         "maximize": plan.maximize,
         "noisy": plan.noisy,
         "constraints": list(map(_describe_constraint, constraints)),
-        "identity": _declared(fun, "identity"),
+        "identity": dict(declared_by(fun).identity),
         "method": plan.method.name,
         "options": options,
         "chosen": [field.name for field in fields if not _same(options[field.name], field.default)],
@@ -54,18 +55,13 @@ def describe_function(fun: Any, args: tuple[Any, ...]) -> dict[str, Any]:
     return {
         "function": name,
         "fingerprint": zlib.crc32(to_json([code, *map(_digest, (fun, *args))]).encode()),
-        "source": _declared(fun, "source"),
+        "source": dict(declared_by(fun).source),
     }
 
 
 def _digest(value: object) -> int | str:
     is_numeric = isinstance(value, np.ndarray) and value.dtype.kind in "biufc"
     return zlib.crc32(np.asarray(value).tobytes()) if is_numeric else values.describe(value)
-
-
-def _declared(fun: object, name: str) -> dict[str, Any]:
-    declared = getattr(fun, name, None)
-    return dict(declared) if isinstance(declared, Mapping) else {}
 
 
 def _describe_variable(variable: Variable) -> dict[str, Any]:

@@ -29,6 +29,8 @@ class Journal:
             undo.callback(self._lock().release)
             found = self._check(problem, seed_given)
             self.is_new, self.contents = found is None, found or Contents(problem)
+            if not path.exists():
+                undo.callback(self._remove_if_empty)
             try:
                 self.connection = undo.enter_context(
                     closing(
@@ -65,6 +67,11 @@ class Journal:
         if found:
             check_same(self.path, found.problem, problem, seed_given)
         return found
+
+    def _remove_if_empty(self) -> None:
+        with suppress(OSError):
+            if not self.path.stat().st_size:
+                self.path.unlink()
 
     def _begin(self, settings: dict[str, Any]) -> None:
         execute = self.connection.execute

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 from runtumble.cli.problem.document import Table, brief
 from runtumble.cli.problem.expressions import CONSTANTS, Constraint, Expression, Values
 from runtumble.engine.checks import unknown
+from runtumble.engine.declared import Declared
 from runtumble.engine.outcome import Outcome, read_returned
 from runtumble.engine.variables import Choice, Variable
 
@@ -48,7 +49,7 @@ class Goal:
 
 
 @dataclass(frozen=True)
-class Objective:
+class Objective(Declared):
     """One picklable function from the variables to an outcome.
 
     Attributes

@@ -5,10 +5,12 @@ import math
 import shlex
 import signal
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from runtumble.evaluation.pool import AbortError
 from runtumble.evaluation.simulator.files import InputFile
 from runtumble.evaluation.simulator.folders import MAX_FAILED_FOLDERS, Folders, discard
 from runtumble.evaluation.simulator.logs import tail
@@ -18,7 +20,9 @@ from runtumble.evaluation.simulator.templates import Template, TemplateFile
 
 STDOUT = "runtumble.stdout"
 STDERR = "runtumble.stderr"
+_PROBE = "runtumble.probe"
 _LINES_SHOWN = 10
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT)
 
 
 class SimulatorError(RuntimeError):
@@ -59,6 +63,17 @@ class Simulator:
 
     def __call__(self, values: Mapping[str, Any]) -> dict[str, Any]:
         """Run the program once and give its outputs, or raise `SimulatorError`."""
+        try:
+            return self._evaluate(values)
+        except OSError as error:
+            if error.errno not in _NO_ROOM:
+                raise
+            # As a failure it would use up the budget, and a journal would hold it against the point for good.
+            raise AbortError(
+                f"The disk with the simulator's folders is full ({error.strerror}). Make room to go on."
+            ) from None
+
+    def _evaluate(self, values: Mapping[str, Any]) -> dict[str, Any]:
         command = self.command_for(values)
         record = {"command": command, "variables": dict(values)}
         folder = self.folders.create()
@@ -97,6 +112,8 @@ class Simulator:
             raise ValueError(f"the program timed out after {self.timeout:g} s") from None
         except OSError as error:
             raise ValueError(_why_it_did_not_start(program, error)) from None
+        finally:
+            _check_room(folder)
         if status not in self.exit_codes:
             raise ValueError(_how_it_ended(status))
 
@@ -123,6 +140,14 @@ class Simulator:
         place = kept or f"not kept (the limit is {MAX_FAILED_FOLDERS if self.folders.root else 0})"
         lines = [cause, f"  command: {shlex.join(record['command'])}", f"  folder: {place}", *printed]
         return SimulatorError("\n".join(lines))
+
+
+def _check_room(folder: Path) -> None:
+    """A program that ran out of room may have printed half a number, and still have ended well."""
+    probe = folder / _PROBE
+    with suppress(FileNotFoundError, PermissionError):
+        probe.write_bytes(bytes(4096))
+        probe.unlink()
 
 
 def _how_it_ended(status: int) -> str:

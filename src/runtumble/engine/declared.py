@@ -1,0 +1,25 @@
+"""What the command's own objectives say about themselves. A user's function is never asked."""
+
+from collections.abc import Mapping
+
+
+class Declared:
+    """The base of an objective that comes from a problem file.
+
+    Attributes
+    ----------
+    identity
+        What the outcome depends on, part by part. A journal refuses a problem in which any part differs.
+    source
+        Where the problem came from, for a journal to record.
+    patience
+        The run stops if its first evaluations, this many, all fail.
+    """
+
+    identity: Mapping[str, str] = {}
+    source: Mapping[str, str] = {}
+    patience: int | None = None
+
+
+def declared_by(fun: object) -> Declared:
+    return fun if isinstance(fun, Declared) else Declared()
