@@ -89,6 +89,23 @@ def test_a_vectorized_function_of_the_wrong_shape_is_explained():
         rt.minimize(lambda x: x.sum(axis=1), BOX, vectorized=True, method="bfo")
 
 
+def test_a_vectorized_functions_extras_may_differ_in_length():
+    def fun(x):
+        return rt.Outcome(
+            sphere(x), extras={"steps": [[a] * k for k, a in enumerate(x[0], 1)], "mesh": "fine"}
+        )
+
+    result = rt.minimize(fun, BOX, vectorized=True, **QUICK)
+    assert (result.extras["steps"][0], result.extras["mesh"]) == (result.x[0], "fine")
+
+
+@pytest.mark.parametrize("vectorized", [False, True])
+def test_a_masked_value_is_a_failure_and_not_zero(vectorized):
+    result = rt.minimize(lambda x: 1 + np.ma.sqrt(x[:1]).mean(axis=0), BOX, vectorized=vectorized, **QUICK)
+    assert result.failures == np.sum(result.history.x[:, 0] < 0) > 0
+    assert result.fun >= 1
+
+
 def test_endless_kinds_of_error_take_little_room():
     def fail(x):
         raise ValueError(x[0])

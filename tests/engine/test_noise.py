@@ -74,3 +74,16 @@ def test_integers_are_measured_again_and_constraints_hold():
 def test_nothing_but_failures():
     result = rt.minimize(lambda x: np.nan, BOX, noisy=True, max_evals=50)
     assert (result.status, result.nfev) == (Status.NO_VALUE, 50)
+
+
+def test_values_near_the_largest_float_have_a_mean():
+    rng = np.random.default_rng(0)
+    result = rt.minimize(
+        lambda x: rt.Outcome(1.5e308 + 1e306 * rng.normal(), [-1.5e308]),
+        BOX,
+        noisy=True,
+        max_evals=200,
+        rng=0,
+    )
+    assert [result.fun, *result.constr] == pytest.approx([1.5e308, -1.5e308], rel=0.01)
+    assert 1e305 < result.stderr < 1e306

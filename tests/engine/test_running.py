@@ -141,7 +141,7 @@ def test_memory_stays_flat_when_every_point_improves():
 def test_a_result_prints_briefly_and_pickles():
     result = rt.minimize(sphere, BOX, max_evals=500, keep="all", rng=0)
     assert "history: 500 points" in repr(result)
-    assert pickle.loads(pickle.dumps(result)).fun == result.fun
+    assert pickle.loads(pickle.dumps(result)).fun == type(result)(result).fun == result.fun
 
 
 class Terminal(io.StringIO):

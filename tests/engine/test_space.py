@@ -50,6 +50,7 @@ def first_points(bounds, count=2000, **options):
         ({"method": rt.methods.BFO}, "method must be"),
         ({"max_eval": 5}, "Did you mean 'max_evals'"),
         ({"max_evals": 0}, "max_evals must be at least 1"),
+        ({"max_evals": 10**400}, "max_evals is too large"),
         ({"max_evals": 2.5}, "whole number"),
         ({"max_time": -1}, "max_time"),
         ({"target": np.nan}, "target"),

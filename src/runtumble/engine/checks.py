@@ -38,9 +38,13 @@ def suggests_keywords(function: Callable[P, T]) -> Callable[P, T]:
 def number(name: str, value: object) -> float:
     if isinstance(value, bool) or not isinstance(value, Real):
         raise TypeError(f"{name} must be a number, not {value!r}.")
-    if math.isnan(value):
+    try:
+        checked = float(value)
+    except OverflowError:
+        raise ValueError(f"{name} is too large.") from None
+    if math.isnan(checked):
         raise ValueError(f"{name} must be a number, not nan.")
-    return float(value)
+    return checked
 
 
 def positive(name: str, value: object) -> float:
@@ -52,11 +56,12 @@ def positive(name: str, value: object) -> float:
 
 def whole(name: str, value: object, at_least: int) -> int:
     """An integer, which may be written as a float such as 1e5."""
-    if not isinstance(value, Integral) and not number(name, value).is_integer():
+    checked = number(name, value)
+    if not checked.is_integer():
         raise ValueError(f"{name} must be a whole number, not {value!r}.")
-    if number(name, value) < at_least:
+    if checked < at_least:
         raise ValueError(f"{name} must be at least {at_least}, not {value!r}.")
-    return int(value) if isinstance(value, Integral) else int(number(name, value))
+    return int(value) if isinstance(value, Integral) else int(checked)
 
 
 def one_of(name: str, value: object, known: Iterable[str]) -> None:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from itertools import cycle
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -38,11 +40,10 @@ class Constraint:
             raise ValueError(
                 f"A constraint has {self.lower.size} limits but {values.size} values at x = {x}."
             )
-        values, lower, upper = np.broadcast_arrays(values, self.lower, self.upper)
-        equal = lower == upper
-        below, above = np.isfinite(lower) & ~equal, np.isfinite(upper) & ~equal
-        inequalities = np.concatenate([lower[below] - values[below], values[above] - upper[above]])
-        return inequalities.tolist(), (values[equal] - lower[equal]).tolist()
+        limited = list(zip(values.tolist(), cycle(self.lower.tolist()), cycle(self.upper.tolist())))
+        below = [lower - value for value, lower, upper in limited if -math.inf < lower < upper]
+        above = [value - upper for value, lower, upper in limited if lower < upper < math.inf]
+        return below + above, [value - lower for value, lower, upper in limited if lower == upper]
 
     def linear_values(self, row: Array) -> Any:
         return row if self.matrix is None else self.matrix @ row

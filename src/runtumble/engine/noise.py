@@ -144,9 +144,9 @@ class _Judge:
         values = self.run.plan.sign * self.dish.values[usable]
         whole = [self.dish.evaluations[at] or Evaluation(math.nan) for at in usable]
         mean = Evaluation(
-            float(values.mean()),
-            tuple(np.mean([each.inequalities for each in whole], axis=0).tolist()),
-            tuple(np.mean([each.equalities for each in whole], axis=0).tolist()),
+            _mean(values),
+            tuple(map(_mean, np.transpose([each.inequalities for each in whole]))),
+            tuple(map(_mean, np.transpose([each.equalities for each in whole]))),
             whole[-1].extras,
         )
         return Estimate(self.run.scaling.to_rows(point[np.newaxis])[0], mean, _stderr(values), len(values))
@@ -164,8 +164,14 @@ def _mean_cost(costs: Array) -> float:
     return float(usable.mean()) if len(usable) else FAILED
 
 
+def _mean(values: Array) -> float:
+    # Their sum may overflow. Dividing by a power of two changes no digit.
+    scale = 2.0 ** len(values).bit_length()
+    return float((values / scale).mean()) * scale
+
+
 def _stderr(values: Array) -> float:
     if len(values) < 2:
         return math.nan
-    # hypot does not overflow where squares would.
-    return math.hypot(*(values - values.mean())) / math.sqrt(len(values) * (len(values) - 1))
+    # Neither halves nor hypot overflow where differences and squares would.
+    return 2 * math.hypot(*(values / 2 - _mean(values) / 2) / math.sqrt(len(values) * (len(values) - 1)))

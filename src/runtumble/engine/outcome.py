@@ -105,6 +105,9 @@ def as_numbers(returned: object) -> Array | None:
         array = np.asarray(returned)
     except ValueError:
         return None
+    # What lies under a mask is no result: the mean of nothing but masked entries would pass for 0.
+    if array is not returned and isinstance(returned, np.ndarray) and np.ma.is_masked(returned):
+        array = np.where(np.ma.getmaskarray(returned), math.nan, array)
     if array.dtype == object and all(isinstance(each, numbers.Real) for each in array.flat):
         return array.astype(np.float64)
     return array.astype(np.float64) if array.dtype.kind in "biuf" else None

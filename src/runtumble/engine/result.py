@@ -80,8 +80,8 @@ class Result(OptimizeResult):
     seed: int
     replayed: int
 
-    def __init__(self, **fields: Any) -> None:
-        self.update(fields)
+    def __init__(self, *items: Any, **fields: Any) -> None:
+        self.update(*items, **fields)
 
     def __repr__(self) -> str:
         shown = {name: value for name, value in self.items() if not isinstance(value, dict | list) or value}

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Set
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 from runtumble.engine.checks import number
@@ -85,10 +85,6 @@ class Choice:
     """
 
     choices: tuple[Any, ...]
-    # The search sees a choice as its index.
-    low: float = field(repr=False, compare=False)
-    high: float = field(repr=False, compare=False)
-    log: bool = field(repr=False, compare=False)
 
     def __init__(self, choices: Iterable[Any]) -> None:
         # A set's order changes between processes, and the run would change with it.
@@ -97,7 +93,17 @@ class Choice:
         listed = tuple(choices)
         if not listed:
             raise ValueError("Choice needs at least one value.")
-        vars(self).update(choices=listed, low=0, high=len(listed) - 1, log=False)
+        vars(self).update(choices=listed)
+
+    # Inside the package a choice is searched and drawn as its index. That is not for users.
+    low, log = 0, False
+
+    @property
+    def high(self) -> float:
+        return len(self.choices) - 1
+
+    def __dir__(self) -> set[str]:
+        return set(super().__dir__()) - {"low", "high", "log"}
 
 
 Variable = Real | Integer | Choice
