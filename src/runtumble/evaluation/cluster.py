@@ -100,9 +100,13 @@ class DaskPool(ExecutorPool):
         self._count_threads()
         replies = super().wait(seconds)
         if not replies or len(self._fetched) > _MOST_ROUNDS_HELD * self._threads:
-            # Dropping a future sends a message, which would hold the next batch back.
-            self._fetched.clear()
+            self._release_fetched()
         return replies
+
+    def _release_fetched(self) -> None:
+        """This sends a message, which would hold the next batch back if it came just before it."""
+        while self._fetched:
+            self._fetched.pop().release()
 
     def _count_threads(self) -> None:
         if monotonic() < self._next_census or self._executor.status != "running":
@@ -123,8 +127,8 @@ class DaskPool(ExecutorPool):
 
     def close(self) -> None:
         super().close()
-        self._fetched.clear()
         with suppress(Exception):
+            self._release_fetched()
             self._executor.unsubscribe_topic(_TOPIC)
 
 
