@@ -1,21 +1,22 @@
 """The front door for those who evaluate the points themselves."""
 
 import math
+import threading
 from collections import deque
 from dataclasses import dataclass, field
 from os import PathLike
 from time import monotonic
-from typing import Any, Self
+from typing import Any, NoReturn, Self
 
 from numpy.typing import ArrayLike
 
 from runtumble import methods
 from runtumble._course import Course
 from runtumble.engine.buffers import Array
-from runtumble.engine.checks import suggests_keywords, whole
+from runtumble.engine.checks import brief, suggests_keywords, whole
 from runtumble.engine.constraints import ConstraintsLike, read_constraints
 from runtumble.engine.method import Method
-from runtumble.engine.outcome import Outcome, failure
+from runtumble.engine.outcome import Evaluation, Outcome, failure
 from runtumble.engine.plan import Keep, RngLike
 from runtumble.engine.result import Result
 from runtumble.engine.space import BoundsLike, PointLike
@@ -34,6 +35,8 @@ class Trial:
 
 class Optimizer:
     """A search that hands out points and is told their values. It makes the same run as `minimize`.
+
+    Several threads may use it at once.
 
     Parameters
     ----------
@@ -88,6 +91,7 @@ class Optimizer:
             self._course = resume(
                 journal, plan, fun=None, constraints=limits, seed_given=rng is not None, counts_all=True
             )
+        self._lock = threading.RLock()
         self._unasked: deque[int] = deque()
         self._asked_at: dict[int, float] = {}
         try:
@@ -99,14 +103,16 @@ class Optimizer:
     @property
     def done(self) -> bool:
         """Whether the run has stopped. Trials that are still out may be told all the same."""
-        self._check_clock()
-        return self._course.run.stopped is not None
+        with self._lock:
+            self._check_clock()
+            return self._course.run.stopped is not None
 
     @property
     def result(self) -> Result:
         """The result of all that has been told so far, as `minimize` returns it."""
-        self._check_clock()
-        return self._course.result()
+        with self._lock:
+            self._check_clock()
+            return self._course.result()
 
     def ask(self, limit: int | None = None) -> list[Trial]:
         """The points of the current batch that have not been handed out, or at most `limit` of them.
@@ -114,14 +120,15 @@ class Optimizer:
         The list is empty while the next batch waits for trials that are still out, and when the run is done.
         """
         most = math.inf if limit is None else whole("limit", limit, at_least=1)
-        if self.done:
-            return []
         trials: list[Trial] = []
-        while self._unasked and len(trials) < most:
-            number = self._unasked.popleft()
-            if (row := self._course.waiting.get(number)) is not None:
-                trials.append(Trial(number, self._objective.space.present(row), row.tobytes()))
-                self._asked_at[number] = monotonic()
+        with self._lock:
+            if self.done:
+                return []
+            while self._unasked and len(trials) < most:
+                number = self._unasked.popleft()
+                if (row := self._course.waiting.get(number)) is not None:
+                    trials.append(Trial(number, self._objective.space.present(row), row.tobytes()))
+                    self._asked_at[number] = monotonic()
         return trials
 
     def tell(self, trial: Trial, value: float | Outcome | Exception) -> None:
@@ -129,26 +136,34 @@ class Optimizer:
 
         If the journal cannot be written, this raises `OSError`, and the trial can be told again.
         """
-        row = self._row_of(trial)
-        if isinstance(value, Exception):
-            evaluation = failure(value)
-        else:
-            evaluation = self._objective.read([value, *self._objective.call_constraints(row)], row)
-        asked_at = self._asked_at.get(trial.number)
-        self._course.save(trial.number, evaluation, None if asked_at is None else monotonic() - asked_at)
-        self._asked_at.pop(trial.number, None)
-        self._course.tell(trial.number, evaluation)
-        self._move_on()
+        with self._lock:
+            evaluation = self._read(value, self._row_of(trial))
+            asked_at = self._asked_at.get(trial.number)
+            self._course.save(trial.number, evaluation, None if asked_at is None else monotonic() - asked_at)
+            self._asked_at.pop(trial.number, None)
+            self._course.tell(trial.number, evaluation)
+            self._move_on()
 
     def close(self) -> None:
         """Let another process have the journal, as also happens when the run or the program ends."""
-        self._course.close()
+        with self._lock:
+            self._course.close()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError(
+            "An Optimizer cannot be pickled or copied. To go on with it later, give it a journal."
+        )
+
+    def _read(self, value: float | Outcome | Exception, row: Array) -> Evaluation:
+        if isinstance(value, Exception):
+            return failure(value)
+        return self._objective.read([value, *self._objective.call_constraints(row)], row)
 
     def _check_clock(self) -> None:
         if self._course.run.stopped is None:
@@ -166,7 +181,7 @@ class Optimizer:
 
     def _row_of(self, trial: Trial) -> Array:
         if not isinstance(trial, Trial):
-            raise TypeError(f"tell needs a Trial that ask returned, not {trial!r}.")
+            raise TypeError(f"tell needs a Trial that ask returned, not {brief(trial)}.")
         course = self._course
         row = course.waiting.get(trial.number)
         # With a journal, the trial may come from an earlier process.

@@ -1,4 +1,6 @@
 import pickle
+import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -87,3 +89,21 @@ def test_constraints_are_evaluated_for_the_teller():
         for trial in optimizer.ask():
             optimizer.tell(trial, trial.x[0])
     assert 1 <= optimizer.result.fun < 1.2
+
+
+def test_threads_may_tell_at_once():
+    optimizer, interval = start(method="bfo", max_evals=5000), sys.getswitchinterval()
+    sys.setswitchinterval(1e-6)
+    try:
+        with ThreadPoolExecutor(8) as threads:
+            while trials := optimizer.ask():
+                list(threads.map(lambda trial: optimizer.tell(trial, trial.x @ trial.x), trials))
+    finally:
+        sys.setswitchinterval(interval)
+    expected = rt.minimize(lambda x: x @ x, BOX, method="bfo", max_evals=5000, rng=0)
+    assert (optimizer.result.nfev, optimizer.result.fun) == (5000, expected.fun)
+
+
+def test_pickling_points_to_the_journal():
+    with pytest.raises(TypeError, match="give it a journal"):
+        pickle.dumps(start())

@@ -4,6 +4,7 @@ import difflib
 import functools
 import inspect
 import math
+import reprlib
 from collections.abc import Callable, Iterable
 from numbers import Integral, Real
 from typing import ParamSpec, TypeVar
@@ -11,11 +12,19 @@ from typing import ParamSpec, TypeVar
 P = ParamSpec("P")
 T = TypeVar("T")
 
+# Other libraries' words, whose nearest spelling here would be the wrong one.
+_OUR_WORDS = {
+    **dict.fromkeys(("seed", "random_state"), "rng"),
+    **dict.fromkeys(("maxiter", "max_iter", "maxfev", "maxfun", "budget", "n_trials"), "max_evals"),
+    **dict.fromkeys(("disp", "verbose"), "progress"),
+    "n_jobs": "workers",
+}
 
-def unknown(kind: str, name: object, known: Iterable[str]) -> str:
+
+def unknown(kind: str, name: object, known: Iterable[str], meant: str | None = None) -> str:
     """The message for a name that is not among the known ones."""
     names = list(known)
-    nearest = difflib.get_close_matches(str(name).lower(), names, n=1, cutoff=0.5)
+    nearest = difflib.get_close_matches(meant or str(name).lower(), names, n=1, cutoff=0.5)
     hint = f"Did you mean {nearest[0]!r}? " if nearest else ""
     listed = ", ".join(names[:30]) + (", ..." if len(names) > 30 else "")
     return f"Unknown {kind} {name!r}. {hint}Choose from: {listed}."
@@ -29,10 +38,18 @@ def suggests_keywords(function: Callable[P, T]) -> Callable[P, T]:
     def checked(*args: P.args, **keywords: P.kwargs) -> T:
         for name in keywords:
             if name not in known:
-                raise TypeError(unknown("argument", name, known))
+                meant = _OUR_WORDS.get(name)
+                raise TypeError(unknown("argument", name, known, meant if meant in known else None))
         return function(*args, **keywords)
 
     return checked
+
+
+def brief(value: object, width: int = 200) -> str:
+    """A value for a message, however large it is."""
+    short = reprlib.Repr()
+    short.maxstring = short.maxother = width
+    return short.repr(value)
 
 
 def number(name: str, value: object) -> float:
