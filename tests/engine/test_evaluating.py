@@ -106,6 +106,17 @@ def test_a_masked_value_is_a_failure_and_not_zero(vectorized):
     assert result.fun >= 1
 
 
+def test_extras_in_a_buffer_that_is_used_again_stay_those_of_the_best_point():
+    buffer = np.zeros(2)
+
+    def fun(x):
+        buffer[:] = x
+        return rt.Outcome(sphere(x), extras={"field": buffer})
+
+    result = rt.minimize(fun, BOX, **QUICK)
+    assert np.array_equal(result.extras["field"], result.x)
+
+
 def test_endless_kinds_of_error_take_little_room():
     def fail(x):
         raise ValueError(x[0])

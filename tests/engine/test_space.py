@@ -49,6 +49,8 @@ def first_points(bounds, count=2000, **options):
         ({"method": "bfoo"}, "Did you mean 'bfo'"),
         ({"method": rt.methods.BFO}, "method must be"),
         ({"max_eval": 5}, "Did you mean 'max_evals'"),
+        ({"seed": 5}, "Did you mean 'rng'"),
+        ({"maxiter": 5}, "Did you mean 'max_evals'"),
         ({"max_evals": 0}, "max_evals must be at least 1"),
         ({"max_evals": 10**400}, "max_evals is too large"),
         ({"max_evals": 2.5}, "whole number"),
@@ -125,6 +127,26 @@ def test_without_rescaling_a_step_is_in_the_users_units():
 
 def test_the_widest_bounds():
     assert rt.minimize(lambda x: abs(x[0] / 1e307 - 3), [(-1e308, 1e308)], max_evals=200, rng=0).fun < 1e-3
+
+
+@pytest.mark.parametrize(
+    ("variable", "start"),
+    [
+        ((None, None), 1.5e308),
+        (rt.Real(1, None, log=True), 1e308),
+        ((0, 5e-324), 0),
+        (rt.Real(1e300, np.nextafter(1e300, np.inf), log=True), 1e300),
+    ],
+)
+def test_a_start_at_the_ends_of_the_floats(variable, start):
+    points = np.ravel(first_points([variable], 20, x0=[start]))
+    assert points[0] == start
+    assert np.isfinite(points).all()
+
+
+@pytest.mark.parametrize("choices", [[1, True], [np.ones(2), np.zeros(2)]])
+def test_a_start_among_choices_that_do_not_compare_well(choices):
+    assert first_points({"k": rt.Choice(choices)}, 1, x0={"k": choices[1]})[0]["k"] is choices[1]
 
 
 def test_an_open_integer_stays_exact():

@@ -1,8 +1,8 @@
 """What an objective may return, and the one form in which the engine holds it."""
 
+import copy
 import math
 import numbers
-import reprlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from runtumble.engine.buffers import Array
+from runtumble.engine.checks import brief
 
 EQUALITY_TOLERANCE = 1e-8
 
@@ -121,27 +122,26 @@ def read_returned(returned: object, x: object) -> Evaluation:
     value = as_numbers(outcome.value)
     if value is None or value.size != 1:
         raise TypeError(
-            f"The objective must return one number or an Outcome, but returned {_brief(returned)} at x = {x}."
+            f"The objective must return one number or an Outcome, but returned {brief(returned)} at x = {x}."
         )
     if not isinstance(outcome.extras, Mapping):
-        raise TypeError(f"An Outcome's extras must be a dict, but are {_brief(outcome.extras)} at x = {x}.")
+        raise TypeError(f"An Outcome's extras must be a dict, but are {brief(outcome.extras)} at x = {x}.")
     return Evaluation(
         value.item(),
         tuple(constraint_values(outcome.constraints, x).ravel().tolist()),
         tuple(constraint_values(outcome.equalities, x).ravel().tolist()),
-        dict(outcome.extras) or None,
+        {name: _snapshot(each) for name, each in outcome.extras.items()} or None,
     )
+
+
+def _snapshot(extra: Any) -> Any:
+    """A solver that reuses its buffers would otherwise overwrite the best point's extras."""
+    return copy.copy(extra) if isinstance(extra, np.ndarray | list | dict) else extra
 
 
 def constraint_values(returned: object, x: object) -> Array:
     values = as_numbers(returned)
     # True would count as a violation, the opposite of what `g(x) <= limit` was meant to say.
     if values is None or (values.size and np.asarray(returned).dtype == bool):
-        raise TypeError(f"Constraints must be numbers, but are {_brief(returned)} at x = {x}.")
+        raise TypeError(f"Constraints must be numbers, but are {brief(returned)} at x = {x}.")
     return values
-
-
-def _brief(value: object) -> str:
-    short = reprlib.Repr()
-    short.maxstring = short.maxother = 200
-    return short.repr(value)

@@ -41,7 +41,9 @@ class Scaling:
         starts = [0.0] * self.dim if start is None else start[self.free].tolist()
         first, last = np.reshape(list(map(_home, variables, starts)), (self.dim, 2)).T
         self.centre = first / 2 + last / 2 if rescale else np.zeros(self.dim)
-        self.scale = (last / 2 - first / 2) / HALF_WIDTH if rescale else np.ones(self.dim)
+        # The narrowest ranges would round to a scale of 0.
+        scale = np.maximum((last / 2 - first / 2) / HALF_WIDTH, math.ulp(0.0))
+        self.scale = scale if rescale else np.ones(self.dim)
         self.home_lower = np.full(self.dim, -HALF_WIDTH) if rescale else first.copy()
         self.home_upper = np.full(self.dim, HALF_WIDTH) if rescale else last.copy()
 
@@ -99,7 +101,10 @@ def _home(variable: Variable, start: float) -> tuple[float, float]:
     """The finite range to scatter in. An open side is replaced by one at a distance from the start."""
     margin = 0.0 if isinstance(variable, Real) else 0.5
     low, high = variable.low - margin, variable.high + margin
-    reach = 2 * max(abs(start), 1.0)
+    reach, largest = 2 * max(abs(start), 1.0), sys.float_info.max
     if variable.log:
-        return math.log(low), math.log(100 * start if math.isinf(high) else high)
-    return start - reach if math.isinf(low) else low, start + reach if math.isinf(high) else high
+        return math.log(low), math.log(min(100 * start, largest) if math.isinf(high) else high)
+    return (
+        max(start - reach, -largest) if math.isinf(low) else low,
+        min(start + reach, largest) if math.isinf(high) else high,
+    )

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeAlias, Union
 
@@ -140,9 +141,13 @@ def _variable(label: str, declared: Any, integer: bool) -> Variable:
 
 def _start_value(label: str, variable: Variable, value: Any) -> float:
     if isinstance(variable, Choice):
-        if value not in variable.choices:
-            raise ValueError(f"x0 gives {label} = {value!r}, which is not among {list(variable.choices)}.")
-        return float(variable.choices.index(value))
+        # The very object comes first: True equals 1, and an array does not say whether it equals another.
+        for index, choice in enumerate(variable.choices):
+            if choice is value:
+                return float(index)
+        with suppress(ValueError):
+            return float(variable.choices.index(value))
+        raise ValueError(f"x0 gives {label} = {value!r}, which is not among {list(variable.choices)}.")
     start = number(f"{label} in x0", value)
     if not variable.low <= start <= variable.high or math.isinf(start):
         raise ValueError(f"x0 gives {label} = {start}, outside its bounds [{variable.low}, {variable.high}].")

@@ -142,7 +142,7 @@ def _length(extra: Any) -> int | None:
 def _one_per_point(returned: object, count: int) -> Array:
     values = as_numbers(returned)
     if values is None or values.size != count:
-        got = repr(returned)[:200] if values is None else f"shape {values.shape}"
+        got = checks.brief(returned) if values is None else f"shape {values.shape}"
         raise TypeError(
             f"A vectorized objective gets one point per column and must return {count} numbers, not {got}."
         )

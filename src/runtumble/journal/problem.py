@@ -3,7 +3,6 @@
 import dataclasses
 import inspect
 import json
-import reprlib
 import zlib
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -11,6 +10,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from runtumble.engine.checks import brief
 from runtumble.engine.constraints import Constraint
 from runtumble.engine.declared import declared_by
 from runtumble.engine.plan import Plan
@@ -95,7 +95,7 @@ def _variable(described: dict[str, Any]) -> Variable:
 def check_same(path: Path, stored: Description, given: Description, seed_given: bool) -> None:
     """Refuse a journal whose evaluations are not this run's, and say what differs."""
     found = [
-        f"{what} is {_brief(there)} there and {_brief(here)} here"
+        f"{what} is {brief(there, 100)} there and {brief(here, 100)} here"
         for what, there, here in _comparisons(stored, given, seed_given)
         if not _same(there, here)
     ]
@@ -135,9 +135,3 @@ def _comparisons(stored: Description, given: Description, seed_given: bool) -> I
 def _same(one: object, other: object) -> bool:
     one, other = (_describe_variable(each) if isinstance(each, Variable) else each for each in (one, other))
     return bool(json.loads(to_json(one)) == json.loads(to_json(other)))
-
-
-def _brief(value: object) -> str:
-    short = reprlib.Repr()
-    short.maxstring = short.maxother = 100
-    return short.repr(value)
