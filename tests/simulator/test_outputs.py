@@ -63,6 +63,7 @@ def test_nan_is_read_and_not_passed_over(text):
         ("4.7k", "multiplier"),
         ("3µs", "multiplier"),
         ("********", "overflowed"),
+        ("1.5E-", "exponent is missing"),
         ("1.2.3", "not a number"),
         ("2024-01-02", "not a number"),
     ],

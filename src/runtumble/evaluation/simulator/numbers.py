@@ -64,6 +64,8 @@ def parse_number(text: str, decimal: str = ".") -> float:
         raise ValueError(f"{shown} is not a number")
     if match["bare_exponent"] and "." not in match["digits"]:
         raise ValueError(f"{shown} is not a number")
+    if re.fullmatch(f"[edq]{_SIGN}?", match["rest"], re.IGNORECASE):
+        raise ValueError(f"{shown} is not a number: its exponent is missing")
     if _MULTIPLIER.match(match["rest"]):
         raise ValueError(f"{shown} ends in what may be a multiplier; have the program print a plain number")
     sign = -1 if match["sign"] not in ("", "+") else 1
