@@ -1,10 +1,11 @@
-"""Reading a user's text file, however their editor saved it."""
+"""Reading a user's text: a file, however their editor saved it, or the value of an option."""
 
 import codecs
 import difflib
 import itertools
 import os
 import re
+from contextlib import suppress
 from pathlib import Path
 
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
@@ -37,7 +38,7 @@ def read_bytes(path: str | os.PathLike[str], *, limit: int) -> bytes:
             data = file.read(limit + 1)
     except OSError as error:
         reason = "this is a folder, not a file" if Path(path).is_dir() else (error.strerror or str(error))
-        hint = _nearest_file(Path(path)) if isinstance(error, FileNotFoundError) else ""
+        hint = nearest_file(Path(path)) if isinstance(error, FileNotFoundError) else ""
         raise ValueError(f"{path}: {reason[0].lower()}{reason[1:]}{hint}") from None
     if len(data) > limit:
         raise ValueError(f"{path}: the file is larger than the limit of {limit:,} bytes")
@@ -63,6 +64,14 @@ def decode(data: bytes, *, code_page: str | None = None) -> str:
     return re.sub(r"\r\r\n|\r\n?", "\n", text)
 
 
+def typed_value(text: str) -> object:
+    """Read the value of a method's option: a number, true, false, none, or else the text itself."""
+    for kind in (int, float):
+        with suppress(ValueError):
+            return kind(text)
+    return {"true": True, "false": False, "none": None}.get(text.lower(), text)
+
+
 def wide_encoding(data: bytes) -> str | None:
     """Name the UTF-16 or UTF-32 encoding that `data` begins in, if it does."""
     for mark, encoding in _MARKS:
@@ -76,7 +85,8 @@ def wide_encoding(data: bytes) -> str | None:
     return None
 
 
-def _nearest_file(path: Path) -> str:
+def nearest_file(path: Path) -> str:
+    """The end of a message about a missing file: the names beside it that are most like it."""
     try:
         names = {entry.name.lower(): entry.name for entry in itertools.islice(path.parent.iterdir(), 5000)}
     except OSError:

@@ -1,17 +1,42 @@
-"""What the commands and the reports say alike about a result."""
+"""What the commands and the reports say alike."""
 
 import math
 import re
+from collections.abc import Mapping
+from typing import Any
 
 from runtumble.engine.variables import Integer, Real, Variable
 
+_LONGEST_VALUE = 200
 _NEAR_A_BOUND = 1e-4
 _OUR_ERRORS = re.compile(r"\b(SimulatorError|ModelError): ")
+_BUDGET_ARGUMENT = re.compile(r"\b(set|needs) max_evals\b")
+_UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+
+
+def printable(text: object) -> str:
+    """Spell out the characters that a terminal would obey, or that a page or a font cannot show."""
+    return _UNPRINTABLE.sub(lambda match: match[0].encode("unicode_escape").decode(), str(text))
+
+
+def shown(value: object, digits: int = 8) -> str:
+    """A number or any other value, short enough for a table."""
+    text = f"{value:z.{digits}g}" if isinstance(value, float) else str(value)
+    return text if len(text) <= _LONGEST_VALUE else f"{text[:_LONGEST_VALUE]}..."
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def plain_error(text: str) -> str:
     """Drop the names of our own exceptions, which tell the user nothing."""
     return _OUR_ERRORS.sub("", text)
+
+
+def stop_message(message: str, source: Mapping[str, Any]) -> str:
+    """Why a run stopped. For one that a command started, advice names the flag and not the argument."""
+    return plain_error(_BUDGET_ARGUMENT.sub(r"\1 --max-evals", message) if "command" in source else message)
 
 
 def bound_reached(variable: Variable | None, value: float) -> str | None:

@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -57,6 +58,31 @@ def test_the_summary_shows_names_as_text_and_flags_a_bound(command):
 @pytest.mark.parametrize("problem", [("sqrt(-1 - x)",), ("x", "--constraint", "x >= 2")])
 def test_no_valid_point_is_status_1_with_strict_json(command, problem):
     assert not command("minimize", *problem, "x=0:1", "--max-evals", 50, "--json", status=1).json["success"]
+
+
+def test_the_constraints_that_are_missed_are_named(command):
+    limits = ("--constraint", "-1 <= x <= 5", "--constraint", "x >= 3")
+    printed = command("minimize", "x", "x=1", *limits, status=1).stdout
+    assert ("x >= 3, by 2" in printed, "x <= 5" in printed) == (True, False)
+
+
+def test_advice_names_the_flag_and_not_pythons_argument(command, monkeypatch):
+    monkeypatch.setattr(rt.methods.BFO, "default_budget", lambda *_: 30)
+    Path("p.toml").write_text("[variables]\nx = [0, 1]\n[objective]\nminimize = 'x'")
+    for words in (("run", "p.toml", "--method", "bfo"), ("show", "p.journal")):
+        assert "set --max-evals" in command(*words).stdout
+
+
+def test_the_short_help_flag_is_no_expression_by_itself(command):
+    assert "--constraint" in command("minimize", "-h").stdout
+    assert command("minimize", "-h", "h=2", "--json").json["fun"] == -2
+
+
+@pytest.mark.parametrize("words", [["show"], ["export", "out.csv"], ["report"]])
+def test_a_slip_in_a_journals_name_gets_the_right_one(command, words):
+    Path("filter.journal").touch()
+    for name in ("filter.toml", "filter.jornal"):
+        assert "filter.journal" in command(words[0], name, *words[1:], status=2).stderr
 
 
 @pytest.mark.parametrize(

@@ -90,6 +90,16 @@ def test_constraints_give_the_amount_they_are_missed_by(text, inequalities, equa
     assert Constraint(text)(VALUES) == (inequalities, equalities)
 
 
+def test_each_part_of_a_constraint_keeps_the_users_words():
+    constraint = Constraint("1e3 ≥ (x + 1)*2 > n² and (x < 1 or n < 1) and x = 3")
+    assert [words for words, _ in constraint.inequalities + constraint.equalities] == [
+        "1e3 >= (x + 1)*2",
+        "(x + 1)*2 > n²",
+        "x < 1 or n < 1",
+        "x == 3",
+    ]
+
+
 def test_a_constraint_needs_a_comparison():
     with pytest.raises(ValueError, match="x - 1 <= 0"):
         Constraint("x - 1")

@@ -112,6 +112,27 @@ def test_it_stops_if_the_first_all_fail_and_starts_afresh_once_mended(command, p
     assert not list(path.with_name("bowl.runs").glob("failed-*"))
 
 
+def test_a_run_interrupted_after_nothing_but_failures_starts_afresh_once_mended(command, problem):
+    path = problem(
+        """
+        def cost(v):
+            raise KeyError('typo') if v['y'] == 4 else KeyboardInterrupt
+        """,
+        "python",
+    )
+    command("run", path, status=130)
+    assert command("run", path, "--json", status=130).json["replayed"] == 1
+    problem(COUNTED_MODEL, "python")
+    assert command("run", path, "--max-evals", 3, "--json").json["failures"] == 0
+    assert rt.load(path.with_name("bowl.journal-failed")).failures == 1
+
+
+def test_a_model_that_returns_nothing_ends_a_strict_run_without_a_traceback(command, problem):
+    path = problem("def cost(v): pass", "python")
+    path.write_text(path.read_text().replace("[run]", "[run]\non_error = 'raise'"))
+    assert "cost must return a number or a dict" in command("run", path, status=1).stderr
+
+
 def test_a_models_error_is_shown_with_its_line(command, problem):
     path = problem("def cost(v):\n    return v['z']", "python")
     shown = command("run", path, status=1).stderr

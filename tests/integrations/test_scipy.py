@@ -64,6 +64,7 @@ def test_tol_and_maxiter_end_the_run():
     assert loose.fun < 1e-6
     assert solve(options={"maxiter": 4}).nit == 4
     assert not solve(options={"maxiter": 1}, constraints={"type": "ineq", "fun": lambda x: -1}).success
+    assert "finite value" in solve(lambda x: np.nan, options={"maxiter": 1}).message
 
 
 def test_our_options_pass_and_unknown_ones_warn():

@@ -110,7 +110,7 @@ def test_bad_input_is_named_and_nothing_is_overwritten(result, path):
         (("show", out), "not a runtumble journal"),
         (("export", out, path), "not a runtumble journal"),
         (("export", path.with_name("missing"), out), "no journal at"),
-        (("export", path, path), "the journal itself"),
+        (("export", path, path), "it is the input"),
         (("export", path, path.with_suffix(".xlsx")), "export writes CSV"),
         (("export", path, path.parent / "no" / "out.csv"), "out.csv"),
     ]:

@@ -175,7 +175,7 @@ def test_the_names_are_listed():
         ("bfo sphere --max-evals 5 --evals-per-variable 5", "not both"),
         ("bfo sphere --out table.xlsx", "must end in .csv"),
         ("bfo sphere --out nowhere/t.csv", "no folder nowhere"),
-        ("bfo sphere --out t.csv --runs-csv t.csv", "two outputs"),
+        ("bfo sphere --out t.csv --runs-csv t.csv", "two of the outputs"),
     ],
 )
 def test_mistakes_are_named(arguments, words):

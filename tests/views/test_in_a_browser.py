@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-import runtumble as rt
+from runtumble.views.pages.comparison import comparison_page
 
 NAMES = ("chromium", "chromium-browser", "google-chrome")
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
@@ -77,7 +77,7 @@ def test_the_report_of_a_run(visit, awkward_page, markup):
 
 
 def test_the_report_of_a_comparison(visit, comparison, markup):
-    page = visit(rt.views.comparison_report(comparison, f"runtumble compare {markup['resistor']}"))
+    page = visit(comparison_page(comparison, f"runtumble compare {markup['resistor']}"))
     assert check_layout(page) == [2, 1]
     rows = page.evaluate(
         "[...document.querySelectorAll('tbody tr')].map(r => [...r.cells].map(c => c.innerText))"

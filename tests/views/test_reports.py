@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 import runtumble as rt
 from runtumble.cli.app import build
 from runtumble.journal.record import open_record
-from runtumble.views.pages import run as run_page
+from runtumble.views.pages import progress, run
 from runtumble.views.pages.outlook import outlook
 from runtumble.views.pages.rendering import Picture
 from runtumble.views.pages.repeat import recipe
@@ -30,7 +30,8 @@ constraints = ["x + y <= 1", "-4 < y < 4"]
 @pytest.fixture
 def words_only(monkeypatch):
     """Drawing takes nearly all of a report's time."""
-    monkeypatch.setattr(run_page, "picture", lambda caption, draw: Picture(caption, "data:,"))
+    for module in (run, progress):
+        monkeypatch.setattr(module, "picture", lambda caption, draw: Picture(caption, "data:,"))
 
 
 def text(page, section):
@@ -107,7 +108,7 @@ def test_a_noisy_run_shows_its_measured_value(tmp_path, ax, words_only):
         lambda x: x[0] ** 2 + noise.normal(), x0=[3], noisy=True, max_evals=200, journal=tmp_path / "j", rng=1
     )
     assert f"standard error of {result.stderr:.2g}" in text(rt.views.report(tmp_path / "j"), "value")
-    run_page.draw_progress(Trace(result), ax)
+    progress.draw_progress(Trace(result), ax)
     assert ax.containers[0][0].get_xydata().tolist() == [[200, result.fun]]
 
 
@@ -160,7 +161,7 @@ def test_the_command_reports_and_its_recipe_repeats_the_run(tmp_path, monkeypatc
     first = json.loads(command(*typed).stdout)
     assert command("report", "plate.journal").exit_code == 0
     page = (tmp_path / "plate.html").read_text(encoding="utf-8")
-    assert re.search(r"x \+ y <= 1 \S+ at its limit.*-4 < y < 4 \(part 2\) -3 met", text(page, "constraints"))
+    assert re.search(r"x \+ y <= 1 \S+ at its limit.*-4 < y -5 met.* y < 4 -3 met", text(page, "constraints"))
     assert "at its lower bound" in text(page, "design")
     folder, line = html.unescape(
         re.search(r'id="repeat">.*?<pre>(.*?)</pre>', page, re.DOTALL)[1]
@@ -178,7 +179,7 @@ def test_the_command_refuses_what_would_lose_work(tmp_path, monkeypatch):
     (tmp_path / "notes.txt").write_text("mine " * 200)
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
     for words, reason in [
-        (["run.html"], "the journal itself"),
+        (["run.html"], "it is the input"),
         (["run.html", "--out", "notes.txt"], "notes.html"),
         (["run.html", "--out", "."], "is a folder"),
         (["run.html", "--out", "nowhere/page.html"], "no folder nowhere"),

@@ -1,17 +1,13 @@
 """The `runtumble` command: its own options, and the commands of every module in `commands/`."""
 
-import importlib
 import io
-import pkgutil
 import sys
 from typing import Annotated
 
 import typer
 
 import runtumble
-from runtumble.cli import commands
-
-_FIRST = ("run", "minimize")
+from runtumble.cli.commands import airfoil, compare, export, methods, minimize, report, reproduce, run, show
 
 
 def build() -> typer.Typer:
@@ -26,9 +22,8 @@ def build() -> typer.Typer:
         context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 100},
     )
     app.callback()(_options)
-    found = sorted(module.name for module in pkgutil.iter_modules(commands.__path__))
-    for name in dict.fromkeys((*_FIRST, *found)):
-        app.add_typer(importlib.import_module(f"{commands.__name__}.{name}").app)
+    for module in (run, minimize, show, export, report, methods, compare, reproduce, airfoil):
+        app.add_typer(module.app)
     return app
 
 

@@ -7,12 +7,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from runtumble._wording import plain_error
+from runtumble._wording import plain_error, shown
 from runtumble.cli.console import ExitStatus, print_json, say
 from runtumble.cli.problem import Problem
 from runtumble.cli.running import solve
-from runtumble.cli.summary import exit_status, output_rows, print_sections, shown
-from runtumble.engine.outcome import Evaluation
+from runtumble.cli.summary import exit_status, missed_by, output_rows, print_sections
 from runtumble.engine.result import Status
 from runtumble.evaluation.simulator import Folders, Simulator, Template
 from runtumble.evaluation.simulator.folders import discard
@@ -48,14 +47,12 @@ def check_problem(problem: Problem, root: Path, scheduler: str | None, as_json: 
     if result.status == Status.INTERRUPTED:
         return exit_status(result)
     error = plain_error(next(iter(result.errors), "")) or None
-    values = {**result.extras, **start}
-    constraints = () if error else problem.objective.goal.constraints
     report |= {
         "success": not error,
         "error": error,
         "extras": result.extras,
         "fun": result.fun,
-        "missed_by": {each.text: _missed_by(*each(values)) for each in constraints},
+        "missed_by": missed_by(result, problem.objective.source),
         "seconds": time.perf_counter() - began,
         "folder": str(root / "check") if "command" in report and (root / "check").is_dir() else None,
     }
@@ -66,10 +63,6 @@ def check_problem(problem: Problem, root: Path, scheduler: str | None, as_json: 
     if error:
         say(f"\nThe evaluation failed: {error}")
     return ExitStatus.NO_VALID_POINT if error else ExitStatus.DONE
-
-
-def _missed_by(inequalities: list[float], equalities: list[float]) -> float:
-    return Evaluation(0.0, tuple(inequalities), tuple(equalities)).violation
 
 
 def _filled_lines(simulator: Simulator, values: dict[str, Any]) -> dict[str, dict[int, str]]:

@@ -5,21 +5,18 @@ Results go to standard output and everything else to standard error. Text is nev
 
 import json
 import math
-import re
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from enum import IntEnum
-from typing import TYPE_CHECKING, Annotated, Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import typer
 
+from runtumble._wording import printable
+
 if TYPE_CHECKING:
     from rich.console import Console
-
-JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object on standard output.")]
-
-_CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
 class ExitStatus(IntEnum):
@@ -61,14 +58,9 @@ def print_json(content: Mapping[str, Any]) -> None:
 
 def print_table(rows: Iterable[Sequence[str]], header: Sequence[str] = ()) -> None:
     """Print aligned columns on standard output. Only a terminal's width makes a cell wrap."""
-    from rich.table import Column, Table
+    from rich.table import Table
 
-    table = Table(
-        *(Column(title, overflow="fold") for title in header),
-        box=None,
-        show_header=bool(header),
-        pad_edge=False,
-    )
+    table = Table(*header, box=None, show_header=bool(header), pad_edge=False)
     for row in rows:
         table.add_row(*map(printable, row))
     for column in table.columns:
@@ -85,11 +77,6 @@ def console(*, stderr: bool = False) -> "Console":
 
     width = None if (sys.stderr if stderr else sys.stdout).isatty() else 10_000
     return Console(stderr=stderr, markup=False, emoji=False, highlight=False, width=width)
-
-
-def printable(text: str) -> str:
-    """Spell out the control characters that a terminal would obey."""
-    return _CONTROL_CHARACTERS.sub(lambda match: f"\\x{ord(match[0]):02x}", text)
 
 
 def _plain(value: Any) -> Any:

@@ -1,9 +1,13 @@
 """Options that several commands share, and how they become the settings of a problem."""
 
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from runtumble.cli.console import fail
+
+Journal = Annotated[Path, typer.Argument(metavar="JOURNAL", help="The journal of a run.")]
 MethodName = Annotated[
     str | None, typer.Option("--method", metavar="NAME", help="The method. `runtumble methods` lists them.")
 ]
@@ -21,6 +25,17 @@ MaxTime = Annotated[
 Target = Annotated[
     str | None, typer.Option("--target", metavar="VALUE", help="Stop at a feasible value this good.")
 ]
+Workers = Annotated[
+    int | None, typer.Option("--workers", metavar="N", help="Evaluate in N processes; -1 for every core.")
+]
+RunWorkers = Annotated[
+    int | None,
+    typer.Option("--workers", metavar="N", help="Use N processes. Default: all cores."),
+]
+Scheduler = Annotated[
+    str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Use this Dask scheduler's workers.")
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object on standard output.")]
 Progress = Annotated[
     bool | None,
     typer.Option(
@@ -29,12 +44,16 @@ Progress = Annotated[
 ]
 
 
+def refuse_both(**given: object) -> None:
+    """End the command if both of two options were given."""
+    if all(value is not None and value is not False for value in given.values()):
+        fail(f"give {' or '.join('--' + name.replace('_', '-') for name in given)}, not both")
+
+
 def given_settings(options: list[str] | None, **given: object) -> dict[str, Any]:
     """Check the options that were given, by the rules of a problem file's `[run]`."""
-    from pathlib import Path
-
-    from runtumble.cli.problem.document import Table
     from runtumble.cli.problem.settings import read_settings
+    from runtumble.cli.problem.table import Table
 
     pairs = [option.partition("=") for option in options or ()]
     for key, equals, _ in pairs:

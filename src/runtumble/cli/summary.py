@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from runtumble._wording import bound_reached, plain_error
+from runtumble._wording import bound_reached, plain_error, printable, shown, stop_message
 from runtumble.cli.console import ExitStatus, print_json, print_table, say
 from runtumble.engine.outcome import EQUALITY_TOLERANCE
 from runtumble.engine.result import Result, Status
@@ -16,18 +16,19 @@ _MOST_OUTPUTS = 30
 
 def print_result(
     result: Result,
-    as_json: bool = False,
-    *,
-    bounds: Mapping[str, Variable] | None = None,
+    as_json: bool,
+    bounds: Mapping[str, Variable],
+    source: Mapping[str, Any],
     notes: Iterable[Sequence[str]] = (),
 ) -> None:
     """Print the best point and why the run stopped. `notes` are further rows of a label and a text."""
+    message = stop_message(result.message, source)
     if as_json:
-        print_json({**result, "history": _records(result.history)})
+        print_json({**result, "message": message, "history": _records(result.history)})
     else:
-        print(plain_error(result.message))
+        print(printable(message))
         print_sections(
-            _best(result, bounds or {}) if result.failures < result.nfev else [],
+            _best(result, bounds, source) if result.failures < result.nfev else [],
             output_rows(result.extras),
             [
                 ("evaluations", f"{result.nfev:,}"),
@@ -46,6 +47,16 @@ def exit_status(result: Result) -> ExitStatus:
     return ExitStatus.DONE if result.success else ExitStatus.NO_VALID_POINT
 
 
+def missed_by(result: Result, source: Mapping[str, Any]) -> dict[str, float]:
+    """How far the best point misses each constraint that has words. One that is met gives 0."""
+    inequalities, equalities = source.get("inequalities", []), source.get("equalities", [])
+    amounts = [max(level, 0.0) for level in result.constr[: len(inequalities)]]
+    amounts += [
+        abs(level) * (abs(level) > EQUALITY_TOLERANCE) for level in result.constr[len(inequalities) :]
+    ]
+    return dict(zip([*inequalities, *equalities], amounts, strict=False))
+
+
 def print_sections(*sections: Sequence[Sequence[str]]) -> None:
     """Print groups of rows in the same columns, each after an empty line."""
     print_table(row for section in sections if section for row in [("", ""), *section])
@@ -59,12 +70,7 @@ def output_rows(outputs: Mapping[str, Any]) -> list[Sequence[str]]:
     return [("outputs", ""), *rows[:_MOST_OUTPUTS], *more]
 
 
-def shown(value: Any) -> str:
-    text = f"{value:.8g}" if isinstance(value, float) else str(value)
-    return text if len(text) <= 80 else f"{text[:77]}..."
-
-
-def _best(result: Result, bounds: Mapping[str, Variable]) -> list[Sequence[str]]:
+def _best(result: Result, bounds: Mapping[str, Variable], source: Mapping[str, Any]) -> list[Sequence[str]]:
     value = shown(result.fun) + (f" +/- {result.stderr:.2g} (standard error)" if "stderr" in result else "")
     x = result.x if isinstance(result.x, dict) else {f"x[{k}]": each for k, each in enumerate(result.x)}
     rows: list[Sequence[str]] = [("best value", value)]
@@ -72,6 +78,7 @@ def _best(result: Result, bounds: Mapping[str, Variable]) -> list[Sequence[str]]
     if len(result.constr):
         missed = result.status == Status.INFEASIBLE or result.maxcv > EQUALITY_TOLERANCE
         rows.append(("constraints", f"missed by {result.maxcv:.3g}" if missed else "all met"))
+        rows += [("", f"{words}, by {by:.3g}") for words, by in missed_by(result, source).items() if by]
     return rows
 
 
@@ -83,7 +90,7 @@ def _at_bound(value: Any, variable: Variable | None) -> str:
 def _say_failures(result: Result) -> None:
     if result.failures == result.nfev:
         first = plain_error(next(iter(result.errors)))
-        if first not in result.message:
+        if first not in plain_error(result.message):
             say(f"\nThe first failure: {first}")
         return
     causes: Counter[str] = Counter()

@@ -97,9 +97,13 @@ class _Watch:
 
     def explain(self, result: Result) -> Result:
         if self.reason and result.status == Status.CALLBACK:
-            valid = _valid(result)
-            result.success, result.status = valid, int(Status.FINISHED if valid else Status.INFEASIBLE)
-            result.message = self.reason + ("" if valid else " No feasible point was found.")
+            if _valid(result):
+                status, finding = Status.FINISHED, ""
+            elif result.failures < result.nfev:
+                status, finding = Status.INFEASIBLE, " No feasible point was found."
+            else:
+                status, finding = Status.NO_VALUE, " No evaluation gave a finite value."
+            result.update(success=not finding, status=int(status), message=self.reason + finding)
         return result
 
 

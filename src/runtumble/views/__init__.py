@@ -4,8 +4,7 @@ from runtumble.views.curves import convergence
 from runtumble.views.landscape import contours
 from runtumble.views.marker import marker_field
 from runtumble.views.motion import animate, colony
-from runtumble.views.pages.comparison import comparison_report
-from runtumble.views.pages.run import report
+from runtumble.views.pages.report import report
 from runtumble.views.paths import trails
 from runtumble.views.runtimes import runtime_distribution
 from runtumble.views.scatter import variable
@@ -14,7 +13,6 @@ from runtumble.views.steps import step_size
 __all__ = [
     "animate",
     "colony",
-    "comparison_report",
     "contours",
     "convergence",
     "marker_field",

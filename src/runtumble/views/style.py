@@ -1,12 +1,13 @@
 """What all plots share: colours, axes, legends, and users' text."""
 
-import re
 from typing import Any, TypeAlias
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import EngFormatter, MaxNLocator
+
+from runtumble._wording import printable
 
 #: Keyword arguments for Matplotlib.
 Look: TypeAlias = dict[str, Any]
@@ -19,7 +20,6 @@ _COLOURS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, BLACK)
 _DASHES: tuple[Any, ...] = ("-", (0, (5, 1.5)), (0, (1, 1)), (0, (5, 1.2, 1, 1.2)))
 _SERIES = "runtumble-series"
 _LONGEST_LABEL = 60
-_UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
 
 def axes(ax: Axes | None) -> Axes:
@@ -41,11 +41,6 @@ def next_series(ax: Axes) -> Look:
         "linestyle": _DASHES[count % len(_DASHES)],
         "gid": f"{_SERIES}-{count}",
     }
-
-
-def printable(text: object) -> str:
-    """Spell out the characters that a page or a font cannot show."""
-    return _UNPRINTABLE.sub(lambda match: match[0].encode("unicode_escape").decode(), str(text))
 
 
 def plain(text: object, longest: int = _LONGEST_LABEL) -> str:

@@ -1,16 +1,14 @@
 """`runtumble airfoil analyze` and `runtumble airfoil design`."""
 
-import os
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from runtumble.cli.console import JsonFlag, bad_input, print_json, print_table, say
-from runtumble.cli.options import MaxEvals, MaxTime, MethodName, MethodOptions, Progress, Seed, given_settings
+from runtumble.cli import options
+from runtumble.cli.console import bad_input, print_json, print_table, say
+from runtumble.cli.files import check_outputs
+from runtumble.cli.process import at_work, plain_warnings
 
 if TYPE_CHECKING:
     from runtumble.airfoil import Analysis, Design
@@ -21,9 +19,9 @@ app = typer.Typer(
     no_args_is_help=True,
 )
 
-PICTURES = (".png", ".svg", ".pdf")
+_PICTURES = (".png", ".svg", ".pdf")
 
-CpFile = Annotated[
+_CpFile = Annotated[
     Path | None, typer.Option("--cp", metavar="FILE", help="Write the section's Cp, as XFOIL does.")
 ]
 
@@ -34,17 +32,17 @@ def analyze(
         str, typer.Argument(help="A coordinate file, or a NACA four-digit name such as naca2412.")
     ],
     alpha: Annotated[float, typer.Option(metavar="DEG", help="The angle of attack, from the x axis.")] = 0.0,
-    cp: CpFile = None,
+    cp: _CpFile = None,
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw Cp and the shape: PNG, SVG or PDF.")
     ] = None,
     panels: Annotated[int, typer.Option(metavar="N", help="How many panels.")] = 160,
-    as_json: JsonFlag = False,
+    as_json: options.Json = False,
 ) -> None:
     """Find a section's pressure, lift and moment in inviscid, incompressible flow."""
     from runtumble import airfoil
 
-    with bad_input(), _warnings_said():
+    with bad_input(), plain_warnings():
         _check_outputs(Path(section), plot, cp)
         analysis = airfoil.analyze(section, alpha, panels=panels)
         written = _write(analysis, analysis, cp=cp, plot=plot)
@@ -75,31 +73,29 @@ def design(
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The picture. By default, a PNG beside the section.")
     ] = None,
-    cp: CpFile = None,
-    method: MethodName = None,
-    option: MethodOptions = None,
-    max_evals: MaxEvals = None,
-    max_time: MaxTime = None,
-    seed: Seed = None,
-    workers: Annotated[
-        str | None, typer.Option(metavar="N", help="Processes to use; -1 for every core.")
-    ] = None,
+    cp: _CpFile = None,
+    method: options.MethodName = None,
+    method_options: options.MethodOptions = None,
+    max_evals: options.MaxEvals = None,
+    max_time: options.MaxTime = None,
+    seed: options.Seed = None,
+    workers: options.Workers = None,
     journal: Annotated[
         Path | None, typer.Option(metavar="PATH", help="Record the run here, or continue it.")
     ] = None,
-    progress: Progress = None,
-    as_json: JsonFlag = False,
+    progress: options.Progress = None,
+    as_json: options.Json = False,
 ) -> None:
     """Find the section whose inviscid pressure distribution is nearest to a target."""
     from runtumble import airfoil
     from runtumble.cli.problem.settings import choose_method
     from runtumble.cli.summary import exit_status
 
-    with bad_input(), _warnings_said():
+    with bad_input(), plain_warnings(), at_work():
         plot = plot or out.parent / f"{out.stem}.png"
         _check_outputs(target, plot, out, cp, journal)
-        search = given_settings(
-            option, method=method, max_evals=max_evals, max_time=max_time, seed=seed, workers=workers
+        search = options.given_settings(
+            method_options, method=method, max_evals=max_evals, max_time=max_time, seed=seed, workers=workers
         )
         search["method"] = choose_method(search.get("method"), search.pop("options", {}))
         search["rng"] = search.pop("seed", None)
@@ -134,30 +130,10 @@ def design(
     raise typer.Exit(exit_status(result))
 
 
-@contextmanager
-def _warnings_said() -> Iterator[None]:
-    """Print what the readers remark on as plain messages."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("always", UserWarning)
-        warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
-        yield
-
-
 def _check_outputs(source: Path, plot: Path | None, *others: Path | None) -> None:
-    """Refuse before the work whatever could not be written after it, or would overwrite something needed."""
-    taken = {source.resolve(): "it is the input"}
-    for path in filter(None, (*others, plot)):
-        if reason := taken.get(path.resolve()):
-            raise ValueError(f"{path} cannot be written, because {reason}")
-        taken[path.resolve()] = "two of the outputs have that name"
-        if path.is_dir():
-            raise ValueError(f"{path} is a folder; name a file")
-        if not path.parent.is_dir():
-            raise ValueError(f"{path} cannot be written, because there is no folder {path.parent}")
-        if not os.access(path if path.exists() else path.parent, os.W_OK):
-            raise ValueError(f"{path} cannot be written, because permission is denied")
-    if plot and plot.suffix.lower() not in PICTURES:
-        raise ValueError(f"{plot}: a picture's name must end in {', '.join(PICTURES)}")
+    check_outputs(*others, plot, source=source)
+    if plot and plot.suffix.lower() not in _PICTURES:
+        raise ValueError(f"{plot}: a picture's name must end in {', '.join(_PICTURES)}")
 
 
 def _write(

@@ -8,7 +8,8 @@ from typing import Annotated
 import typer
 
 from runtumble.cli import options
-from runtumble.cli.console import ExitStatus, JsonFlag, bad_input, fail, print_json, print_table, say
+from runtumble.cli.console import ExitStatus, bad_input, fail, print_json, print_table, say
+from runtumble.cli.process import at_work, users_output_to_stderr
 
 app = typer.Typer()
 
@@ -22,7 +23,7 @@ class Format(StrEnum):
 
 def _list_names(wanted: bool) -> None:
     if wanted:
-        from runtumble.cli.comparing import known_names
+        from runtumble.cli.comparing.entries import known_names
 
         print_table([kind, " ".join(names)] for kind, names in known_names().items())
         raise typer.Exit
@@ -57,13 +58,8 @@ def compare(
     ] = True,
     rotate: Annotated[bool, typer.Option("--rotate", help="Turn each test function's axes.")] = False,
     restarts: Annotated[bool, typer.Option(help="Restart a solver that ends before its budget.")] = True,
-    workers: Annotated[
-        int | None,
-        typer.Option(metavar="N", help="Make the runs in this many processes. By default, all cores."),
-    ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Make the runs on this Dask scheduler's workers.")
-    ] = None,
+    workers: options.RunWorkers = None,
+    scheduler: options.Scheduler = None,
     form: Annotated[
         Format, typer.Option("--format", case_sensitive=False, help="What to print.")
     ] = Format.TABLE,
@@ -77,7 +73,7 @@ def compare(
         Path | None, typer.Option(metavar="FILE", help="Also write a row for each run.")
     ] = None,
     progress: options.Progress = None,
-    as_json: JsonFlag = False,
+    as_json: options.Json = False,
     _: Annotated[
         bool, typer.Option("--list", callback=_list_names, is_eager=True, help="Show the names, and exit.")
     ] = False,
@@ -106,39 +102,37 @@ def compare(
 
     Exit status: 0 done, 1 no run found a valid point, 2 bad input, 130 interrupted.
     """
-    if workers is not None and scheduler:
-        fail("give --workers or --scheduler, not both")
-    if max_evals and evals_per_variable:
-        fail("give --max-evals or --evals-per-variable, not both")
-    if as_json and form is not Format.TABLE:
-        fail("give --json or --format, not both")
+    options.refuse_both(workers=workers, scheduler=scheduler)
+    options.refuse_both(max_evals=max_evals, evals_per_variable=evals_per_variable)
+    options.refuse_both(json=as_json, format=form is not Format.TABLE)
 
-    from runtumble.cli import comparing
-    from runtumble.cli.running import users_output_to_stderr
+    from runtumble.cli.comparing.entries import read_budget, read_entries, read_seeds
+    from runtumble.cli.comparing.results import WRITERS, plan_files, run_comparison, write_files
 
     with bad_input(TypeError, ImportError), users_output_to_stderr():
-        files = comparing.plan_files(out or [], runs_csv)
-        solvers, problems = comparing.read_entries(entries, dim, local=not scheduler)
-        comparison, status = comparing.run_comparison(
-            solvers,
-            problems,
-            -1 if workers is None else workers,
-            scheduler,
-            seeds=comparing.read_seeds(seeds),
-            max_evals=comparing.read_budget(max_evals, evals_per_variable),
-            precision=precision,
-            shift=shift,
-            rotate=rotate,
-            restarts=restarts,
-            progress=progress,
-        )
+        files = plan_files(out or [], runs_csv)
+        solvers, problems = read_entries(entries, dim, local=scheduler is None)
+        chosen, budget = read_seeds(seeds), read_budget(max_evals, evals_per_variable)
+        with at_work(-1 if workers is None else workers, scheduler) as pool:
+            comparison, status = run_comparison(
+                solvers,
+                problems,
+                seeds=chosen,
+                max_evals=budget,
+                precision=precision,
+                shift=shift,
+                rotate=rotate,
+                restarts=restarts,
+                workers=pool,
+                progress=progress,
+            )
     # The files come first: a closed pipe must not cost them.
-    if not comparing.write_files(comparison, files):
+    if not write_files(comparison, files):
         status = ExitStatus.BAD_INPUT
     if as_json:
         print_json(comparison.to_dict())
     else:
-        sys.stdout.write(comparing.WRITERS[form](comparison))
+        sys.stdout.write(WRITERS[form](comparison))
     if form is Format.CSV:
         for note in comparison.notes:
             say(note)

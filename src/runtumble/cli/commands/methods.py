@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from runtumble.cli.console import JsonFlag, bad_input, print_json, print_table
+from runtumble.cli import options
+from runtumble.cli.console import bad_input, print_json, print_table
 
 if TYPE_CHECKING:
     from runtumble.engine.method import Method
@@ -17,7 +18,7 @@ app = typer.Typer()
 @app.command("methods")
 def list_methods(
     name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="Show this method's options.")] = None,
-    as_json: JsonFlag = False,
+    as_json: options.Json = False,
 ) -> None:
     """List the methods, or the options of one."""
     from runtumble import methods

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from runtumble.cli import options
-from runtumble.cli.console import JsonFlag, bad_input
+from runtumble.cli.console import bad_input
 
 app = typer.Typer()
 
@@ -15,6 +15,7 @@ app = typer.Typer()
     context_settings={"ignore_unknown_options": True, "help_option_names": ["--help"]}, no_args_is_help=True
 )
 def minimize(
+    context: typer.Context,
     expression: Annotated[str, typer.Argument(metavar="EXPRESSION", help="What to minimise, in quotes.")],
     variables: Annotated[
         list[str] | None,
@@ -34,36 +35,37 @@ def minimize(
     max_time: options.MaxTime = None,
     target: options.Target = None,
     progress: options.Progress = None,
-    as_json: JsonFlag = False,
+    as_json: options.Json = False,
 ) -> None:
     """Minimise an expression.
 
     \b
     runtumble minimize "(x-1)**2 + (y+2)**2" x=-5:5 y=-5:5
     """
+    if expression == "-h" and not variables:
+        print(context.get_help())
+        return
+
     from runtumble.cli.problem.problem import expression_problem
     from runtumble.cli.running import solve
     from runtumble.cli.summary import exit_status, print_result
 
     with bad_input():
-        _refuse_misspelt_options([expression, *(variables or ())])
+        _refuse_misspelt_options(context, [expression, *(variables or ())])
         given = options.given_settings(
             method_options, method=method, seed=seed, max_evals=max_evals, max_time=max_time, target=target
         )
-        problem = expression_problem(expression, variables or [], constraints or [], maximize).with_settings(
-            given
-        )
+        problem = expression_problem(expression, variables or [], constraints or [], maximize)
+        problem = problem.with_settings(given)
     result = solve(problem, progress=progress)
-    print_result(result, as_json, bounds=problem.variables.bounds)
+    print_result(result, as_json, problem.variables.bounds, problem.objective.source)
     raise typer.Exit(exit_status(result))
 
 
-def _refuse_misspelt_options(arguments: list[str]) -> None:
+def _refuse_misspelt_options(context: typer.Context, arguments: list[str]) -> None:
     from runtumble.engine.checks import unknown
 
-    known = "constraint maximize method option seed max-evals max-time target progress json help"
+    known = [name for each in context.command.params for name in each.opts if name.startswith("--")]
     for argument in arguments:
         if argument.startswith("--"):
-            raise ValueError(
-                unknown("option", argument.partition("=")[0], (f"--{name}" for name in known.split()))
-            )
+            raise ValueError(unknown("option", argument.partition("=")[0], known))

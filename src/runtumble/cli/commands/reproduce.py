@@ -5,13 +5,15 @@ import tempfile
 import textwrap
 from collections import Counter
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from runtumble.cli.console import ExitStatus, JsonFlag, bad_input, console, fail, print_json, print_table, say
+from runtumble.cli import options
+from runtumble.cli.console import ExitStatus, bad_input, console, fail, print_json, print_table, say
+from runtumble.cli.process import at_work
 
 if TYPE_CHECKING:
     from runtumble.lab.papers import Report
@@ -30,25 +32,21 @@ def reproduce(
     quick: Annotated[bool, typer.Option("--quick", help="Make only a few of the runs.")] = False,
     list_only: Annotated[bool, typer.Option("--list", help="List the experiments, and run none.")] = False,
     seed: Annotated[int, typer.Option(metavar="N", help="Another seed gives other runs.")] = 0,
-    workers: Annotated[int | None, typer.Option(metavar="N", help="Processes. Default: all cores.")] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
-    ] = None,
+    workers: options.RunWorkers = None,
+    scheduler: options.Scheduler = None,
     figures: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Also draw the papers' figures, into this folder.")
     ] = None,
-    as_json: JsonFlag = False,
+    as_json: options.Json = False,
 ) -> None:
     """Rerun the papers' experiments, and print each published figure beside ours."""
-    from runtumble.evaluation.cluster import connect
     from runtumble.evaluation.pool import PoolBrokenError
     from runtumble.lab import papers
 
     if list_only:
         titles = {name: papers.get(name).title for name in papers.names()}
         return print_json(titles) if as_json else print_table(titles.items())
-    if workers is not None and scheduler is not None:
-        fail("Give --workers or --scheduler, not both.")
+    options.refuse_both(workers=workers, scheduler=scheduler)
     reports: list[Report] = []
     drawn: list[Path] = []
 
@@ -59,15 +57,10 @@ def reproduce(
 
     status = ExitStatus.DONE
     try:
-        with bad_input(), ExitStack() as stack:
+        with bad_input(), at_work(-1 if workers is None else workers, scheduler) as pool:
             if figures is not None:
-                _prepare(figures := figures.expanduser())
-            with_whom = stack.enter_context(connect(scheduler)) if scheduler is not None else workers
-            settings: dict[str, Any] = {
-                "quick": quick,
-                "seed": seed,
-                "workers": -1 if with_whom is None else with_whom,
-            }
+                _prepare(figures)
+            settings: dict[str, Any] = {"quick": quick, "seed": seed, "workers": pool}
             with _progress() as on_progress:
                 papers.reproduce(*(names or ()), on_report=show, on_progress=on_progress, **settings)
             if figures is not None:

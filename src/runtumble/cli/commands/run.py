@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from runtumble.cli import options
-from runtumble.cli.console import JsonFlag, bad_input, fail, say
+from runtumble.cli.console import bad_input, fail, say
 
 app = typer.Typer()
 
@@ -23,12 +23,8 @@ def run(
     method: options.MethodName = None,
     method_options: options.MethodOptions = None,
     seed: options.Seed = None,
-    workers: Annotated[
-        str | None, typer.Option(metavar="N", help="Evaluate in this many processes; -1 for every core.")
-    ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Evaluate on the workers of this Dask scheduler.")
-    ] = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
     journal: Annotated[
         Path | None, typer.Option(metavar="PATH", help="Record the run here, not in PROBLEM.journal.")
     ] = None,
@@ -42,7 +38,7 @@ def run(
         bool, typer.Option("--keep-going", help="Carry on even if the first evaluations all fail.")
     ] = False,
     progress: options.Progress = None,
-    as_json: JsonFlag = False,
+    as_json: options.Json = False,
 ) -> None:
     """Optimise the problem in a file, or resume it.
 
@@ -51,16 +47,15 @@ def run(
 
     Exit status: 0 done, 1 no valid point found, 2 bad input, 130 interrupted.
     """
-    if workers and scheduler:
-        fail("give --workers or --scheduler, not both")
+    options.refuse_both(workers=workers, scheduler=scheduler)
+    options.refuse_both(journal=journal, no_journal=no_journal)
     if path.suffix == ".journal":
         fail("this is a journal. Run its problem file to resume it, or look at it with `runtumble show`")
-    if journal and no_journal:
-        fail("give --journal or --no-journal, not both")
 
     from runtumble.cli.checking import check_problem
     from runtumble.cli.problem import load_problem
-    from runtumble.cli.running import advice, folders_root, journal_path, run_problem, users_output_to_stderr
+    from runtumble.cli.process import users_output_to_stderr
+    from runtumble.cli.running import advice, folders_root, journal_path, run_problem
     from runtumble.cli.summary import exit_status, print_result
 
     with bad_input(), users_output_to_stderr():
@@ -74,16 +69,15 @@ def run(
             workers=workers,
             retries=retries,
         )
-        problem = load_problem(path, local=not scheduler).with_settings(given)
+        problem = load_problem(path, local=scheduler is None).with_settings(given)
     if check:
-        raise typer.Exit(
-            check_problem(problem, folders_root(path.with_suffix(".journal")), scheduler, as_json)
-        )
+        root = folders_root(path.with_suffix(".journal"))
+        raise typer.Exit(check_problem(problem, root, scheduler, as_json))
     journal = journal or (None if no_journal else journal_path(problem, path))
     result, notes = run_problem(
         problem, journal, scheduler=scheduler, keep_going=keep_going, progress=progress
     )
-    print_result(result, as_json, bounds=problem.variables.bounds, notes=notes)
+    print_result(result, as_json, problem.variables.bounds, problem.objective.source, notes)
     if hint := advice(result, journal):
         say(f"\n{hint}")
     raise typer.Exit(exit_status(result))

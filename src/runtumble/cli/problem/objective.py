@@ -4,8 +4,8 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-from runtumble.cli.problem.document import Table, brief
 from runtumble.cli.problem.expressions import CONSTANTS, Constraint, Expression, Values
+from runtumble.cli.problem.table import SECTIONS, Table, brief
 from runtumble.engine.checks import unknown
 from runtumble.engine.declared import Declared
 from runtumble.engine.outcome import Outcome, read_returned
@@ -57,7 +57,8 @@ class Objective(Declared):
     identity
         What the outcome depends on, part by part. A journal refuses a problem in which any part differs.
     source
-        Where the problem came from, for a journal to record.
+        For a journal to record: the `command`, its `folder`, and the words of each of the `inequalities`
+        and `equalities`.
     patience
         The run stops if its first evaluations, this many, all fail.
     """
@@ -65,7 +66,7 @@ class Objective(Declared):
     goal: Goal
     model: Model | None = None
     identity: Mapping[str, str] = field(default_factory=dict)
-    source: Mapping[str, str] = field(default_factory=dict)
+    source: Mapping[str, Any] = field(default_factory=dict)
     patience: int | None = None
 
     def __call__(self, values: Values) -> Outcome | float:
@@ -77,11 +78,11 @@ class Objective(Declared):
 
 def read_goal(table: Table, bounds: Mapping[str, Variable], outputs: Collection[str] | None) -> Goal:
     """Read `[objective]`. `outputs` is None when they are known only once the model has run."""
-    table.allow(*_SENSES, "constraints")
+    table.allow(*SECTIONS["objective"], *_SENSES.keys() & set(table))
     senses = [key for key in table if key in _SENSES]
     if len(senses) > 1:
         raise table.error("", "give one of minimize and maximize, not both")
-    if not senses and outputs is not None and "value" not in outputs:
+    if not senses and ("value" in bounds or (outputs is not None and "value" not in outputs)):
         raise table.error(
             "", 'say what to optimise. Under [objective], write minimize = "..." or maximize = "..."'
         )

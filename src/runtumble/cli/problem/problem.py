@@ -5,7 +5,6 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
-from runtumble.cli.problem.document import ProblemError, Table, normalised, read_document
 from runtumble.cli.problem.expressions import CONSTANTS
 from runtumble.cli.problem.objective import Goal, Model, Objective, read_goal
 from runtumble.cli.problem.python_model import read_python_model
@@ -16,10 +15,11 @@ from runtumble.cli.problem.simulator_section import (
     sent_variables,
     simulator_identity,
 )
+from runtumble.cli.problem.table import SECTIONS, ProblemError, Table, normalised
+from runtumble.cli.problem.toml import read_toml
 from runtumble.cli.problem.variables import Variables, read_variables, variables_from_arguments
+from runtumble.cli.process import command_line
 from runtumble.evaluation.simulator import Simulator
-
-_SECTIONS = ("variables", "simulator", "python", "objective", "run")
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ def load_problem(path: str | os.PathLike[str], *, local: bool = True) -> Problem
     This imports a Python model, but runs no evaluation. If the run is not `local`, neither the program nor
     the model's imports need be installed on this machine.
     """
-    document = read_document(Path(path))
+    document = Table(read_toml(Path(path)))
     try:
         return _read_problem(document, normalised(Path(path)), local)
     except ProblemError as error:
@@ -96,7 +96,7 @@ def expression_problem(
 
 
 def _read_problem(document: Table, path: Path, local: bool) -> Problem:
-    document.allow(*_SECTIONS)
+    document.allow(*SECTIONS)
     if "simulator" in document and "python" in document:
         raise document.error("", "give [simulator] or [python], not both")
     variables = read_variables(document.table("variables"))
@@ -164,4 +164,10 @@ def _objective(goal: Goal, model: Model | None = None, identity: dict[str, str] 
         "objective": goal.expression.text,
         "constraints": "; ".join(constraint.text for constraint in goal.constraints),
     }
-    return Objective(goal, model, {**(identity or {}), **formulas})
+    source = {
+        "command": command_line(),
+        "folder": str(Path.cwd()),
+        "inequalities": [words for each in goal.constraints for words, _ in each.inequalities],
+        "equalities": [words for each in goal.constraints for words, _ in each.equalities],
+    }
+    return Objective(goal, model, {**(identity or {}), **formulas}, source)

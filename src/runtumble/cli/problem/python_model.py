@@ -20,8 +20,8 @@ from pathlib import Path
 from typing import Any
 
 from runtumble._text import decode
-from runtumble.cli.problem.document import Table, as_path, brief
 from runtumble.cli.problem.expressions import Values
+from runtumble.cli.problem.table import SECTIONS, Table, as_path, brief
 from runtumble.engine.checks import unknown
 from runtumble.engine.outcome import as_numbers
 from runtumble.evaluation.simulator import InputFile, gather
@@ -60,7 +60,7 @@ class PythonModel:
             with _working_in(folder):
                 returned = function(dict(values))
         except SystemExit as error:
-            raise RuntimeError(f"{self.function} called exit({error.code!r})") from error
+            raise ModelError(f"{self.function} called exit({error.code!r})") from error
         except Exception as error:
             # Only an error's text comes back from a worker, or reaches the journal.
             raise ModelError(_described(error)) from error
@@ -98,11 +98,11 @@ class PythonModel:
 
 
 class ModelError(RuntimeError):
-    """An exception from the user's function: its last line first, then its traceback."""
+    """A failure of the user's function. The first line is the cause; any traceback follows."""
 
 
 def read_python_model(table: Table, folder: Path) -> PythonModel:
-    table.allow("function", "files", "timeout")
+    table.allow(*SECTIONS["python"])
     module, _, function = (part.strip() for part in (table.text("function") or "").rpartition(":"))
     function = function.removesuffix("()")
     if not module or not function.isidentifier():
@@ -177,7 +177,7 @@ def _as_outputs(function: str, returned: object) -> dict[str, Any]:
     if isinstance(returned, Mapping):
         return {str(name): _plain(value) for name, value in returned.items()}
     if not isinstance(value := _plain(returned), int | float):
-        raise TypeError(f"{function} must return a number or a dict, but returned {brief(returned)}")
+        raise ModelError(f"{function} must return a number or a dict, but returned {brief(returned)}")
     return {"value": value}
 
 

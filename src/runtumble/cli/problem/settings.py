@@ -4,17 +4,17 @@ from pathlib import Path
 from typing import Any
 
 from runtumble import methods
-from runtumble.cli.problem.document import Table, as_path, number_if_it_is_one
+from runtumble._text import typed_value
+from runtumble.cli.problem.table import SECTIONS, Table, as_path
 from runtumble.engine import checks
 from runtumble.engine.method import Method
 
 _LEAST = {"max_evals": 1, "seed": 0, "retries": 0, "workers": -1}
-_KEYS = (*_LEAST, "max_time", "target", "noisy", "method", "options", "journal", "on_error")
 
 
 def read_settings(table: Table, folder: Path) -> dict[str, Any]:
     """Check the keys that are given. `journal` is a path, or whether to keep the default one."""
-    table.allow(*_KEYS)
+    table.allow(*SECTIONS["run"])
     settings: dict[str, Any] = {}
     for key in table:
         with table.blame(key):
@@ -24,10 +24,9 @@ def read_settings(table: Table, folder: Path) -> dict[str, Any]:
 
 def choose_method(name: str | None, options: dict[str, Any]) -> Method:
     """Make the method of this name, or the default one. Its options may be given as text."""
+    values = {key: typed_value(value) if isinstance(value, str) else value for key, value in options.items()}
     try:
-        return methods.get(
-            name or methods._DEFAULT, **{key: option_value(value) for key, value in options.items()}
-        )
+        return methods.get(name or methods._DEFAULT, **values)
     except TypeError as error:
         raise ValueError(str(error)) from None
 
@@ -56,10 +55,3 @@ def _setting(table: Table, key: str, folder: Path) -> Any:
     if str(table[key]).lower() in ("true", "false"):
         return table.flag(key)
     return as_path(table.text(key) or "", folder)
-
-
-def option_value(value: Any) -> Any:
-    if not isinstance(value, str):
-        return value
-    words = {"true": True, "false": False, "none": None}
-    return words[value.lower()] if value.lower() in words else number_if_it_is_one(value)

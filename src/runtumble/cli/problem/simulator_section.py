@@ -10,21 +10,20 @@ from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path, PurePosixPath
 
-from runtumble.cli.problem.document import Table, as_number, as_path, as_text, brief
 from runtumble.cli.problem.expressions import check_name
+from runtumble.cli.problem.table import SECTIONS, Table, as_number, as_path, as_text, brief
 from runtumble.cli.problem.variables import Variables
 from runtumble.engine import checks
 from runtumble.engine.variables import Choice, Real
 from runtumble.evaluation.simulator import InputFile, Output, Simulator, Template, TemplateFile, gather
 from runtumble.evaluation.simulator.templates import spell
 
-_KEYS = ("command", "templates", "files", "stdin", "outputs", "timeout", "exit_codes", "decimal")
 _SHELL_WORDS = {"|", "||", "&&", "<", ">", ">>", "2>", "2>&1", "&>"}
 
 
 def read_simulator(table: Table, folder: Path, variables: Variables, *, local: bool) -> Simulator:
     """Read the section. If the run is not `local`, the program need not be installed here."""
-    table.allow(*_KEYS)
+    table.allow(*SECTIONS["simulator"])
     outputs = tuple(_output(table.table("outputs"), name, variables) for name in table.table("outputs"))
     with table.blame("templates"):
         paths = [as_path(name, folder) for name in table.texts("templates")]
@@ -45,7 +44,8 @@ def read_simulator(table: Table, folder: Path, variables: Variables, *, local: b
         for argument in command:
             _check_placeholders(argument, variables)
     with table.blame("exit_codes"):
-        exit_codes = tuple(int(as_number(code)) for code in table.items("exit_codes")) or (0,)
+        # A program that a signal ends has a status below 0.
+        codes = [checks.whole("it", as_number(code), at_least=-255) for code in table.items("exit_codes")]
     with table.blame("decimal"):
         checks.one_of("decimal", decimal := table.text("decimal") or ".", (".", ","))
     simulator = Simulator(
@@ -55,7 +55,7 @@ def read_simulator(table: Table, folder: Path, variables: Variables, *, local: b
         stdin=stdin and PurePosixPath(stdin.replace("\\", "/")).as_posix(),
         outputs=outputs,
         decimal=decimal,
-        exit_codes=exit_codes,
+        exit_codes=tuple(codes) or (0,),
         timeout=read_timeout(table),
     )
     _check_names_of_files(table, simulator)

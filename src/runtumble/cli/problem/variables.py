@@ -6,8 +6,8 @@ import unicodedata
 from dataclasses import dataclass
 from typing import Any
 
-from runtumble.cli.problem.document import Table, as_number, brief, number_if_it_is_one
 from runtumble.cli.problem.expressions import check_name
+from runtumble.cli.problem.table import Table, as_number, brief, number_if_it_is_one
 from runtumble.engine.variables import Choice, Integer, Real, Variable
 
 MAX_VARIABLES = 1000

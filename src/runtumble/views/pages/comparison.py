@@ -11,20 +11,8 @@ from runtumble.views.runtimes import runtime_distribution
 _MOST_PROBLEMS_DRAWN = 48
 
 
-def comparison_report(comparison: Comparison, command: str | None = None) -> str:
-    """Turn what `runtumble.lab.compare` returns into an HTML page that needs no other file.
-
-    `command` is shown as the way to repeat the comparison.
-
-    Examples
-    --------
-    >>> import runtumble as rt
-    >>> comparison = rt.lab.compare(["es", "random"], "sphere:2", seeds=3, max_evals=200, workers=1)
-    >>> "Against es" in rt.views.comparison_report(comparison)
-    True
-    """
-    if not isinstance(comparison, Comparison):
-        raise TypeError(f"This report needs what lab.compare returns, not {type(comparison).__name__}.")
+def comparison_page(comparison: Comparison, command: str | None = None) -> str:
+    """`command` is shown as the way to repeat the comparison."""
     # Room for a legend with one solver a line, if the names are long.
     rows = len(comparison.solvers) / (1 if max(map(len, comparison.solvers)) > 20 else 2)
     height, tables = 3.4 + 0.2 * rows, list(comparison.tables())

@@ -4,8 +4,8 @@ from functools import partial
 
 from runtumble.engine.result import Result
 from runtumble.views.pages.design import settings
+from runtumble.views.pages.progress import draw_progress
 from runtumble.views.pages.rendering import picture, render
-from runtumble.views.pages.run import draw_progress
 from runtumble.views.trace import Trace, has_trace
 
 

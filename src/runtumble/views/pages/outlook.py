@@ -5,9 +5,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from runtumble._wording import counted
 from runtumble.engine.result import Status
 from runtumble.views.curves import Curve, values_of, violations_of
-from runtumble.views.pages.rendering import counted
 from runtumble.views.trace import Trace
 
 # Shares of the run: a gain within the first is recent, and none within the second is a stall.

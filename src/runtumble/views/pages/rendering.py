@@ -14,13 +14,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 import runtumble
-from runtumble._wording import plain_error
-from runtumble.views.style import printable
+from runtumble._wording import counted, plain_error, printable, shown
 
 _TYPES = {"svg": "image/svg+xml", "png": "image/png"}
 # Text stays text, so the browser finds a font for any script. The salt makes the same page each time.
 _SETTINGS = {"svg.fonttype": "none", "svg.hashsalt": "runtumble", "font.size": 10.5}
-_LONGEST_VALUE = 300
 _LONGEST_ERROR = 6000
 
 
@@ -47,20 +45,10 @@ def render(template: str, **content: Any) -> str:
     return printable(page.render(release=runtumble.__version__, **content))
 
 
-def shown(value: object, digits: int = 8) -> str:
-    """A number or any other value, short enough for a table."""
-    text = f"{value + 0.0:.{digits}g}" if isinstance(value, float) else str(value)
-    return text if len(text) <= _LONGEST_VALUE else f"{text[:_LONGEST_VALUE]}…"
-
-
 def abridged(error: str) -> str:
     """The beginning of a long error says what happened, and its end usually says why."""
     cut, half = len(error) - _LONGEST_ERROR, _LONGEST_ERROR // 2
     return error if cut <= 0 else f"{error[:half]}\n[{counted(cut, 'character')} left out]\n{error[-half:]}"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def percent(share: float) -> str:

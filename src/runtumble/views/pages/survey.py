@@ -1,8 +1,8 @@
 """What only a journal knows: every evaluation's constraints, failure and duration. It is read in one pass."""
 
-import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +16,6 @@ _MOST_KINDS = 20
 _EARLY = 20
 # An inequality this near its limit, as a share of its usual size, is what holds the design back.
 _ACTIVE = 1e-3
-_COMPARISON = re.compile(r"[=!<>]=|[<>]")
 
 
 @dataclass
@@ -55,7 +54,7 @@ class Survey:
         if not result.constr:
             return []
         inequalities, equalities = self._record.shape
-        names = _names(self._record.identity.get("constraints", ""), inequalities, equalities)
+        names = _names(self._record.sittings[-1].source, inequalities, equalities)
         # Late in a run most points lie on an active constraint, so its size is taken from the early ones.
         sizes = np.median(np.abs(self._early or [tuple(result.constr)]), axis=0)
         return [
@@ -101,14 +100,10 @@ def _state(value: float, usual_size: float, equality: bool) -> str:
     return "missed" if value > 0 else "at its limit" if -value <= _ACTIVE * usual_size < np.inf else "met"
 
 
-def _names(written: str, inequalities: int, equalities: int) -> list[str]:
-    """A problem file's own words, if each of its comparisons gave one value. Otherwise numbers."""
-    names: dict[bool, list[str]] = {False: [], True: []}
-    for text in written.split("; "):
-        signs = _COMPARISON.findall(text)
-        for part, sign in enumerate(signs, 1):
-            names[sign == "=="].append(text + f" (part {part})" * (len(signs) > 1))
-    if (len(names[False]), len(names[True])) == (inequalities, equalities):
-        return names[False] + names[True]
+def _names(source: Mapping[str, Any], inequalities: int, equalities: int) -> list[str]:
+    """A problem file's own words, or else numbers."""
+    words = [*source.get("inequalities", ()), *source.get("equalities", ())]
+    if len(words) == inequalities + equalities:
+        return words
     counts = {"inequality": inequalities, "equality": equalities}
     return [f"{kind} {number + 1}" for kind, count in counts.items() for number in range(count)]

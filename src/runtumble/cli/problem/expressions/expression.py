@@ -11,7 +11,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from runtumble.cli.problem.expressions.syntax import MAX_DEPTH, MAX_TERMS, TOO_DEEP, parse
+from runtumble.cli.problem.expressions.syntax import MAX_DEPTH, MAX_TERMS, TOO_DEEP, excerpt, parse, tokenise
 from runtumble.cli.problem.expressions.vocabulary import ARITHMETIC, COMPARISONS, CONSTANTS, FUNCTIONS
 from runtumble.engine.checks import unknown
 
@@ -38,6 +38,7 @@ class _Parsed:
 
     def __init__(self, text: str) -> None:
         self.text = text
+        self._tokens = tokenise(text)
         self.names: list[str] = []
         self.numeric: set[str] = set()
         self.compared: set[tuple[str, str]] = set()
@@ -55,7 +56,7 @@ class _Parsed:
         with np.errstate(all="ignore"):
             constant = term({})
         if not math.isfinite(constant):
-            raise ValueError(f"{ast.unparse(node)[:60]} is too large a number, or is undefined")
+            raise ValueError(f"{excerpt(self._tokens, node)} is too large a number, or is undefined")
         return lambda _: constant
 
     def _term(self, node: ast.expr, depth: int) -> _Term:
@@ -85,7 +86,7 @@ class _Parsed:
                 return self._call(name, arguments, depth)
             case ast.Tuple(elts=[_, *_]):
                 raise ValueError("a comma stands outside a function. Write decimals with a point, as in 1.5")
-        raise ValueError(f"{ast.unparse(node)[:60]!r} is not arithmetic")
+        raise ValueError(f"{excerpt(self._tokens, node)!r} is not arithmetic")
 
     def _chain(self, node: ast.expr, depth: int) -> _Term:
         """Build a + b + c + ... as a loop, so that a long sum is not a deep one."""
@@ -110,7 +111,7 @@ class _Parsed:
         return lambda values: function.apply(*[term(values) for term in terms])
 
     def _comparison(self, left: ast.expr, op: ast.cmpop, right: ast.expr, depth: int) -> _Term:
-        holds = COMPARISONS[type(op)]
+        _, holds = COMPARISONS[type(op)]
         if isinstance(op, ast.Eq | ast.NotEq) and (pair := _name_and_text(left, right)):
             name, text = pair
             self.names.append(name)
@@ -130,7 +131,7 @@ class Expression(_Parsed):
 
     def __init__(self, text: str) -> None:
         super().__init__(text)
-        self._root = self._build(parse(text))
+        self._root = self._build(parse(self._tokens))
 
     def __call__(self, values: Values) -> float:
         with np.errstate(all="ignore"):
@@ -138,19 +139,22 @@ class Expression(_Parsed):
 
 
 class Constraint(_Parsed):
-    """A condition, as amounts by which it is missed: inequalities met at or below 0, equalities at 0."""
+    """A condition, as amounts by which it is missed: inequalities met at or below 0, equalities at 0.
+
+    `inequalities` and `equalities` hold each part's own words, with the function that gives its amount.
+    """
 
     def __init__(self, text: str) -> None:
         super().__init__(text)
-        self._inequalities: list[_Term] = []
-        self._equalities: list[_Term] = []
-        self._require(parse(text))
+        self.inequalities: list[tuple[str, _Term]] = []
+        self.equalities: list[tuple[str, _Term]] = []
+        self._require(parse(self._tokens))
 
     def __call__(self, values: Values) -> tuple[list[float], list[float]]:
         with np.errstate(all="ignore"):
             return (
-                [float(term(values)) for term in self._inequalities],
-                [float(term(values)) for term in self._equalities],
+                [float(term(values)) for _, term in self.inequalities],
+                [float(term(values)) for _, term in self.equalities],
             )
 
     def _require(self, node: ast.expr) -> None:
@@ -162,24 +166,27 @@ class Constraint(_Parsed):
                 for left, op, right in _links(node):
                     self._require_link(left, op, right)
             case ast.BoolOp() | ast.UnaryOp(op=ast.Not()):
-                self._require_true(self._build(node))
+                self._require_true(excerpt(self._tokens, node), self._build(node))
             case _:
                 self._build(node)
-                raise ValueError(f"a constraint needs a comparison, as in '{self.text.strip()[:60]} <= 0'")
+                words = excerpt(self._tokens, node)
+                raise ValueError(f"a constraint needs a comparison, as in '{words} <= 0'")
 
     def _require_link(self, left: ast.expr, op: ast.cmpop, right: ast.expr) -> None:
+        sign, _ = COMPARISONS[type(op)]
+        words = f"{excerpt(self._tokens, left)} {sign} {excerpt(self._tokens, right)}"
         if isinstance(op, ast.NotEq) or _name_and_text(left, right):
-            self._require_true(self._comparison(left, op, right, 0))
+            self._require_true(words, self._comparison(left, op, right, 0))
             return
         if isinstance(op, ast.Gt | ast.GtE):
             left, right = right, left
         lower, upper = self._build(left), self._build(right)
         at_equality = _LEAST_VIOLATION if isinstance(op, ast.Lt | ast.Gt) else 0.0
-        terms = self._equalities if isinstance(op, ast.Eq) else self._inequalities
-        terms.append(lambda values: (lower(values) - upper(values)) or at_equality)
+        parts = self.equalities if isinstance(op, ast.Eq) else self.inequalities
+        parts.append((words, lambda values: (lower(values) - upper(values)) or at_equality))
 
-    def _require_true(self, condition: _Term) -> None:
-        self._inequalities.append(lambda values: 1 - condition(values))
+    def _require_true(self, words: str, condition: _Term) -> None:
+        self.inequalities.append((words, lambda values: 1 - condition(values)))
 
 
 def _links(node: ast.Compare) -> list[tuple[ast.expr, ast.cmpop, ast.expr]]:

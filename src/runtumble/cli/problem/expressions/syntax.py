@@ -6,10 +6,13 @@ import unicodedata
 
 from runtumble.cli.problem.expressions.vocabulary import KEYWORDS, NAME
 
+Token = re.Match[str]
+
 MAX_CHARACTERS = 50_000
 MAX_DEPTH = 100
 TOO_DEEP = f"it is nested deeper than the limit of {MAX_DEPTH} levels"
 MAX_TERMS = 2000
+_LONGEST_EXCERPT = 80
 
 _TOKEN = re.compile(
     rf"""
@@ -49,17 +52,22 @@ _ADVICE = {
 }
 
 
-def parse(text: str) -> ast.expr:
-    """Parse an expression, or raise a `ValueError` with the cause and the likely fix.
-
-    Python's parser sees only tokens written here. Names go in as `_0`, `_1`, ... and are put back
-    afterwards, since it would refuse `lambda` and respell `µ`.
-    """
+def tokenise(text: str) -> list[Token]:
+    """Split an expression, or raise a `ValueError` with the cause and the likely fix."""
     if len(text) > MAX_CHARACTERS:
         raise ValueError(f"it is longer than the limit of {MAX_CHARACTERS:,} characters")
     tokens = list(_TOKEN.finditer(unicodedata.normalize("NFC", text)))
     _check_tokens(tokens)
-    # With one token a line, a syntax error's line number finds the token.
+    return tokens
+
+
+def parse(tokens: list[Token]) -> ast.expr:
+    """Make the syntax tree, or raise a `ValueError` that says where it fails.
+
+    Python's parser sees only tokens written here. Names go in as `_0`, `_1`, ... and are put back
+    afterwards, since it would refuse `lambda` and respell `µ`.
+    """
+    # With one token a line, a line number finds the token.
     lines = [_python(token, index) for index, token in enumerate(tokens)]
     try:
         tree = ast.parse("(" + "\n".join(lines) + ")", mode="eval").body
@@ -74,7 +82,14 @@ def parse(text: str) -> ast.expr:
     return tree
 
 
-def _python(token: re.Match[str], index: int) -> str:
+def excerpt(tokens: list[Token], node: ast.expr) -> str:
+    """A part of the tree as the user wrote it, cut short if it is long."""
+    first, last = tokens[node.lineno - 1], tokens[(node.end_lineno or node.lineno) - 1]
+    text = " ".join(first.string[first.start() : last.end()].split())
+    return text if len(text) <= _LONGEST_EXCERPT else f"{text[:_LONGEST_EXCERPT]}..."
+
+
+def _python(token: Token, index: int) -> str:
     if token["number"]:
         number = float(re.sub("[dD]", "e", token[0]).replace("−", "-"))
         if number == float("inf"):
@@ -85,7 +100,7 @@ def _python(token: re.Match[str], index: int) -> str:
     return ascii(token["text"]) if token["text"] is not None else _SPELLINGS.get(token[0], token[0])
 
 
-def _check_tokens(tokens: list[re.Match[str]]) -> None:
+def _check_tokens(tokens: list[Token]) -> None:
     if not tokens:
         raise ValueError("it is empty")
     depth = 0
@@ -105,15 +120,15 @@ def _check_tokens(tokens: list[re.Match[str]]) -> None:
         raise ValueError("a ( is never closed")
 
 
-def _lacks_operator(previous: re.Match[str], token: re.Match[str]) -> bool:
+def _lacks_operator(previous: Token, token: Token) -> bool:
     if token[0] == "(":
         return bool(previous["number"]) or previous[0] in (")", "²", "³")
     return _is_operand(token) and (_is_operand(previous) or previous[0] in (")", "²", "³"))
 
 
-def _is_operand(token: re.Match[str]) -> bool:
+def _is_operand(token: Token) -> bool:
     return token.lastgroup in ("number", "name", "text") and token["name"] not in KEYWORDS
 
 
-def _near(token: re.Match[str]) -> str:
+def _near(token: Token) -> str:
     return f"near {token.string[max(0, token.start() - 12) : token.end() + 8].strip()!r}"

@@ -28,13 +28,13 @@ ARITHMETIC: dict[type[ast.AST], Callable[..., Any]] = {
     ast.And: lambda x, y: np.abs(np.sign(y)) * np.abs(np.sign(x)) if x else np.float64(0),
     ast.Or: lambda x, y: np.abs(np.sign(x if x else y)),
 }
-COMPARISONS: dict[type[ast.AST], Callable[[Any, Any], Any]] = {
-    ast.Lt: operator.lt,
-    ast.LtE: operator.le,
-    ast.Gt: operator.gt,
-    ast.GtE: operator.ge,
-    ast.Eq: operator.eq,
-    ast.NotEq: operator.ne,
+COMPARISONS: dict[type[ast.AST], tuple[str, Callable[[Any, Any], Any]]] = {
+    ast.Lt: ("<", operator.lt),
+    ast.LtE: ("<=", operator.le),
+    ast.Gt: (">", operator.gt),
+    ast.GtE: (">=", operator.ge),
+    ast.Eq: ("==", operator.eq),
+    ast.NotEq: ("!=", operator.ne),
 }
 
 

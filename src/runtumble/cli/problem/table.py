@@ -1,37 +1,29 @@
-"""A TOML file as people write it, read with messages that give the key, the cause and the likely fix."""
+"""The tables of a problem file, read with messages that give the key, the cause and the likely fix."""
 
 import math
 import os
 import re
-import tomllib
 import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from runtumble._text import read_text
+from runtumble.cli.problem.toml import TYPOGRAPHY
 from runtumble.engine.checks import unknown
 
-MAX_FILE_BYTES = 1_000_000
-
-# What word processors and web pages put in place of plain characters.
-_TYPOGRAPHY = str.maketrans("“”„‘’−–\N{NO-BREAK SPACE}\N{IDEOGRAPHIC SPACE}", '"""\'\'--  ', "\u200b\ufeff")
-_LIKELY_FIXES = (
-    (r'"[^"]*\\', "Put text that has a backslash in 'single quotes'"),
-    (r"=\s*(True|False|TRUE|FALSE|[Yy]es|[Nn]o)\b", "Write true or false, in lower case"),
-    (r"=\s*[-+]?\d+,\d", "Write decimals with a point, as in 1.5"),
-    (r"[\s=\[,][-+]?(\.\d|\d+\.(?!\d))", "A number needs a digit on each side of its point: 0.5, 5.0"),
-    (r"=\s*\(.*,", "Write a list in square brackets"),
-    (r"[=\[,]\s*[-+]?[\d.]+ ?(?![eE][-+]?\d)[^\W\d_]", "Write a plain number with no unit: 10e3 for 10k"),
-    (r"^```", "Remove the ``` lines"),
-    (r"^\s*(;|//|%)", "A comment begins with #"),
-    (r"^[^=\"']*[^\x00-\x7f][^=]*=", 'Put a name that has accents or Greek letters in quotes: "é" = ...'),
-    (r"^\s*[\w-]+\s*:|\{[^=}]*:", "Write key = value, with = in place of the colon"),
-    (r"=\s*\{[^}]*$", "Keep everything between { and } on one line"),
-    (r"=\s*\[?\s*(?!true|false|inf)[^\W\d]|=\s*\(", 'Put text and expressions in "quotes"'),
-    (r";", "Separate items with commas"),
-)
+#: The keys of each section. Those of [variables] are the user's own.
+SECTIONS = {
+    "variables": (),
+    "simulator": ("command", "templates", "files", "stdin", "outputs", "timeout", "exit_codes", "decimal"),
+    "python": ("function", "files", "timeout"),
+    "objective": ("minimize", "maximize", "constraints"),
+    "run": (
+        *("max_evals", "max_time", "target", "method", "options", "seed"),
+        *("noisy", "workers", "retries", "on_error", "journal"),
+    ),
+}
+_USERS_NAMES = ("variables", "simulator.outputs")
 _TRUTHS = {"true": True, "yes": True, "false": False, "no": False}
 
 
@@ -70,12 +62,14 @@ class Table:
         except ProblemError:
             raise
         except (ValueError, TypeError) as error:
-            raise self.error(key, str(error)) from None
+            strayed = misplaced(key) if self._place in _USERS_NAMES else ""
+            raise self.error(key, f"{error}\n{strayed}".rstrip()) from None
 
     def allow(self, *keys: str) -> None:
         for key in self._content:
             if key not in keys:
-                raise self.error("", unknown("key" if self._place else "section", key, keys))
+                kind = "key" if self._place else "section"
+                raise self.error("", misplaced(key) or unknown(kind, key, keys))
 
     def table(self, key: str) -> "Table":
         content = self._content.get(key, {})
@@ -112,24 +106,16 @@ class Table:
         return ".".join(filter(None, (self._place, key)))
 
 
-def read_document(path: Path) -> Table:
-    text = read_text(path, limit=MAX_FILE_BYTES)
-    try:
-        try:
-            return Table(tomllib.loads(text))
-        except tomllib.TOMLDecodeError:
-            text = text.translate(_TYPOGRAPHY)
-            return Table(tomllib.loads(text))
-    except ValueError as error:
-        raise ValueError(f"{path}: {_explain(str(error), text)}") from None
-    except RecursionError:
-        raise ValueError(f"{path}: its brackets are nested too deeply") from None
+def misplaced(key: str) -> str:
+    """Say where a section's key belongs, since a line is easily added under the wrong heading."""
+    homes = [f"[{section}]" for section, keys in SECTIONS.items() if key in keys]
+    return f"The key {key} belongs directly under {' or '.join(homes)}." if homes else ""
 
 
 def as_number(value: object) -> float:
     """Read a number, quoted or not. A whole number stays an `int`, since a seed needs every digit."""
     if isinstance(value, str):
-        text = value.translate(_TYPOGRAPHY).strip()
+        text = value.translate(TYPOGRAPHY).strip()
         if re.search(r"\d,\d", text):
             raise ValueError(
                 f"{brief(value)} has a comma. Write decimals with a point, and thousands with none"
@@ -177,20 +163,3 @@ def normalised(path: Path) -> Path:
 def brief(value: object) -> str:
     text = repr(value)
     return text if len(text) <= 60 else f"{text[:57]}..."
-
-
-def _explain(error: str, text: str) -> str:
-    place = re.search(r" \(at (?:line (\d+), column \d+|end of document)\)", error)
-    if not place:
-        return error
-    lines = text.rstrip().split("\n")
-    number = min(int(place[1] or len(lines)), len(lines))
-    line, cause = lines[number - 1].strip()[:200], error[: place.start()]
-    fix = next((fix for pattern, fix in _LIKELY_FIXES if re.search(pattern, line)), None)
-    if re.search("overwrite|twice|Duplicate", cause):
-        fix = "This name is given twice; remove one"
-    elif "Unclosed" in cause and not fix:
-        fix = "Look for a missing comma or bracket, here or on the line above"
-    return f"line {number} is not valid TOML ({cause[0].lower()}{cause[1:]}):\n    {line}" + (
-        f"\n{fix}." if fix else ""
-    )

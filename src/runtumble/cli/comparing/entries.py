@@ -1,47 +1,22 @@
-"""Behind `runtumble compare`: from words to solvers and problems, and from a comparison to files."""
+"""From the words of a command to solvers, problems, seeds and a budget."""
 
 import inspect
 import os
 import re
-import shlex
-import sys
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import nullcontext
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeAlias
-
-import typer
 
 from runtumble import lab, methods
-from runtumble.cli.console import ExitStatus, fail, say
+from runtumble.cli.console import say
 from runtumble.cli.problem import load_problem
-from runtumble.cli.problem.document import Table, number_if_it_is_one
 from runtumble.cli.problem.python_model import PythonModel, read_python_model
-from runtumble.cli.running import termination_as_interrupt
+from runtumble.cli.problem.table import Table, number_if_it_is_one
 from runtumble.engine import checks
-from runtumble.evaluation.cluster import connect
 from runtumble.lab.benchmarks import takes_any_dim
 from runtumble.lab.catalogue import read_problems
 from runtumble.lab.solvers import SolverLike, read_solver
 
-Writer: TypeAlias = Callable[[lab.Comparison], str]
-
-
-def _report(comparison: lab.Comparison) -> str:
-    from runtumble.views import comparison_report
-
-    return comparison_report(comparison, shlex.join(["runtumble", *sys.argv[1:]]))
-
-
-WRITERS: dict[str, Writer] = {
-    "table": lambda comparison: f"{comparison}\n",
-    "csv": lab.Comparison.to_csv,
-    "markdown": lab.Comparison.to_markdown,
-    "latex": lab.Comparison.to_latex,
-    "html": _report,
-}
-_SUFFIXES = {".csv": "csv", ".html": "html", ".md": "markdown", ".tex": "latex", ".txt": "table"}
 _FROM_A_FILE = ("x0", "max_evals", "target", "noisy", "on_error", "retries", "timeout")
 _COMMA_OUTSIDE_BRACKETS = re.compile(r",(?![^(]*\))")
 
@@ -153,74 +128,3 @@ def read_budget(total: str | None, per_variable: str | None) -> int | Callable[[
 
 def _count(option: str, text: str) -> int:
     return checks.whole(option, number_if_it_is_one(text), at_least=1)
-
-
-def run_comparison(
-    solvers: dict[str, SolverLike],
-    problems: list[lab.Problem],
-    workers: int,
-    scheduler: str | None,
-    **settings: Any,
-) -> tuple[lab.Comparison, ExitStatus]:
-    """Whatever ends it early, the runs that were finished are given back."""
-    try:
-        with termination_as_interrupt(), connect(scheduler) if scheduler else nullcontext(workers) as pool:
-            comparison = lab.compare(solvers, problems, workers=pool, **settings)
-    except KeyboardInterrupt:
-        say("Interrupted before every solver had finished a run.")
-        raise typer.Exit(ExitStatus.INTERRUPTED) from None
-    except Exception as error:
-        # Only an error from the runs has notes. The one on where Python finds the finished runs is left out.
-        notes = [note for note in getattr(error, "__notes__", []) if "`comparison`" not in note]
-        if not notes:
-            raise
-        message = "\n".join([str(error), *notes])
-        if "comparison" not in vars(error):
-            fail(message)
-        say(f"Error: {message}")
-        return vars(error)["comparison"], ExitStatus.BAD_INPUT
-    if comparison.interrupted:
-        return comparison, ExitStatus.INTERRUPTED
-    return comparison, ExitStatus.DONE if any(
-        run.valid for run in comparison.runs
-    ) else ExitStatus.NO_VALID_POINT
-
-
-def plan_files(tables: Iterable[Path], runs: Path | None) -> dict[Path, Writer]:
-    """What to write where, checked before the runs are paid for."""
-    planned: list[tuple[Path, Writer]] = []
-    for path in tables:
-        if path.suffix.lower() not in _SUFFIXES:
-            raise ValueError(f"--out {path}: the name must end in {', '.join(_SUFFIXES)}, to say the format.")
-        planned.append((path, WRITERS[_SUFFIXES[path.suffix.lower()]]))
-    if runs is not None:
-        if runs.suffix.lower() != ".csv":
-            raise ValueError(f"--runs-csv {runs}: the name must end in .csv.")
-        planned.append((runs, lambda comparison: comparison.to_csv(runs=True)))
-    files: dict[Path, Writer] = {}
-    for path, writer in planned:
-        place = path.expanduser().resolve()
-        if place in files:
-            raise ValueError(f"{path} is named for two outputs.")
-        if not place.parent.is_dir():
-            raise ValueError(f"{path} cannot be written: there is no folder {path.parent}.")
-        if place.is_dir() or not os.access(place if place.exists() else place.parent, os.W_OK):
-            raise ValueError(f"{path} cannot be written: it is a folder, or read-only.")
-        files[place] = writer
-    return files
-
-
-def write_files(comparison: lab.Comparison, files: dict[Path, Writer]) -> bool:
-    """Whether all were written. One that fails does not stop the others."""
-    written = 0
-    for path, writer in files.items():
-        text = writer(comparison)
-        # Without the mark, Excel reads a CSV file in the local code page.
-        marked = path.suffix.lower() == ".csv" and not text.isascii()
-        try:
-            path.write_text(text, encoding="utf-8-sig" if marked else "utf-8")
-        except OSError as error:
-            say(f"Error: {path} could not be written: {error.strerror}.")
-        else:
-            written += 1
-    return written == len(files)

@@ -1,0 +1,59 @@
+"""A TOML file as people write it, with the likely fix for a line that is not valid."""
+
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from runtumble._text import read_text
+
+MAX_FILE_BYTES = 1_000_000
+
+# What word processors and web pages put in place of plain characters.
+TYPOGRAPHY = str.maketrans("“”„‘’−–\N{NO-BREAK SPACE}\N{IDEOGRAPHIC SPACE}", '"""\'\'--  ', "\u200b\ufeff")
+_LIKELY_FIXES = (
+    (r'"[^"]*\\', "Put text that has a backslash in 'single quotes'"),
+    (r"=\s*(True|False|TRUE|FALSE|[Yy]es|[Nn]o)\b", "Write true or false, in lower case"),
+    (r"=\s*[-+]?\d+,\d", "Write decimals with a point, as in 1.5"),
+    (r"[\s=\[,][-+]?(\.\d|\d+\.(?!\d))", "A number needs a digit on each side of its point: 0.5, 5.0"),
+    (r"=\s*\(.*,", "Write a list in square brackets"),
+    (r"[=\[,]\s*[-+]?[\d.]+ ?(?![eE][-+]?\d)[^\W\d_]", "Write a plain number with no unit: 10e3 for 10k"),
+    (r"^```", "Remove the ``` lines"),
+    (r"^\s*(;|//|%)", "A comment begins with #"),
+    (r"^[^=\"']*[^\x00-\x7f][^=]*=", 'Put a name that has accents or Greek letters in quotes: "é" = ...'),
+    (r"^\s*[\w-]+\s*:|\{[^=}]*:", "Write key = value, with = in place of the colon"),
+    (r"=\s*\{[^}]*$", "Keep everything between { and } on one line"),
+    (r"=\s*\[?\s*(?!true|false|inf)[^\W\d]|=\s*\(", 'Put text and expressions in "quotes"'),
+    (r";", "Separate items with commas"),
+)
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    text = read_text(path, limit=MAX_FILE_BYTES)
+    try:
+        try:
+            return tomllib.loads(text)
+        except tomllib.TOMLDecodeError:
+            text = text.translate(TYPOGRAPHY)
+            return tomllib.loads(text)
+    except ValueError as error:
+        raise ValueError(f"{path}: {_explain(str(error), text)}") from None
+    except RecursionError:
+        raise ValueError(f"{path}: its brackets are nested too deeply") from None
+
+
+def _explain(error: str, text: str) -> str:
+    place = re.search(r" \(at (?:line (\d+), column \d+|end of document)\)", error)
+    if not place:
+        return error
+    lines = text.rstrip().split("\n")
+    number = min(int(place[1] or len(lines)), len(lines))
+    line, cause = lines[number - 1].strip()[:200], error[: place.start()]
+    fix = next((fix for pattern, fix in _LIKELY_FIXES if re.search(pattern, line)), None)
+    if re.search("overwrite|twice|Duplicate", cause):
+        fix = "This name is given twice; remove one"
+    elif "Unclosed" in cause and not fix:
+        fix = "Look for a missing comma or bracket, here or on the line above"
+    return f"line {number} is not valid TOML ({cause[0].lower()}{cause[1:]}):\n    {line}" + (
+        f"\n{fix}." if fix else ""
+    )
