@@ -13,9 +13,9 @@ import re
 from collections import Counter
 from pathlib import Path
 
-from runtumble.lab import papers
+from runtumble.lab.papers.catalogue import EXPERIMENTS
 from runtumble.lab.papers.experiment import Measured
-from runtumble.lab.papers.runner import HEADER, Finding
+from runtumble.lab.papers.findings import HEADER, Finding, cells
 
 PAGE = Path(__file__).parents[1] / "docs" / "reproduction.md"
 VERDICTS = ("reproduced", "not reproduced")
@@ -26,20 +26,19 @@ def table(header, rows):
 
 
 def findings_table(experiment):
-    rows = []
-    for claim, found in zip(papers.get(experiment["name"]).claims, experiment["findings"], strict=True):
+    declared, rows = EXPERIMENTS[experiment["name"]], []
+    for claim, found in zip(declared.claims, experiment["findings"], strict=True):
         measured = found["measured"]
         measured = Measured(
             **measured | {"value": math.nan if measured["value"] is None else measured["value"]}
         )
-        rows.append(Finding(found["label"], claim.published, measured, found["runs"]).cells())
-    declared = papers.get(experiment["name"])
+        rows.append(cells(Finding(found["label"], claim.published, measured, found["runs"])))
     return f"{declared.title}. {declared.note}".strip() + "\n\n" + table(HEADER, rows)
 
 
 def summary(page):
     rows = []
-    for name in papers.names():
+    for name in EXPERIMENTS:
         counts = Counter(re.findall(r"\| ([a-z ]+) \|$", re.search(block(name), page)[2], re.M))
         rows.append([f"[`{name}`](#{name})", *(str(counts[verdict]) for verdict in VERDICTS)])
     return table(["Experiment", *map(str.capitalize, VERDICTS)], rows)

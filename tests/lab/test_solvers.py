@@ -123,7 +123,7 @@ def test_a_solver_is_given_what_it_asks_for_and_keeps_what_it_was_given():
 
 
 def test_a_name_may_carry_options():
-    method = lab.baselines.DE(size=8, mutation=0.5, strategy="rand1bin", rescale=False)
+    method = lab.baselines.get("de", size=8, mutation=0.5, strategy="rand1bin", rescale=False)
     result = lab.solve(method, "peaks", max_evals=40, rng=1)
     assert result.method == "de(rescale=False, size=8, mutation=0.5, strategy=rand1bin)"
     assert lab.solve(result.method, "peaks", max_evals=40, rng=1).fun == result.fun

@@ -21,11 +21,6 @@ def test_t_without_spread_or_without_values():
     assert math.isnan(statistics.t_value([1, math.inf], [2, 3]))
 
 
-def test_the_verdict_turns_at_the_papers_limit():
-    verdicts = [statistics.t_verdict(t) for t in (-1.6606, -1.6605, 1.1, 1.6605, 1.6606)]
-    assert verdicts == ["better", "same", "same", "same", "worse"]
-
-
 def test_mann_whitney_counts_arrangements():
     # Of the 70 ways to split eight ranks in two, two are as uneven as this.
     assert statistics.mann_whitney([5, 6, 7, math.inf], [1, 2, 3, 4]) == (pytest.approx(2 / 70), 0)

@@ -13,6 +13,7 @@ from runtumble.engine.dish import Move
 from runtumble.engine.stream import Stream
 from runtumble.methods.bacterium import Bacterium
 from runtumble.methods.compass import Compass
+from runtumble.methods.gait import strategy
 from runtumble.methods.marker import Marker, most_dimensions
 
 OPEN = [(None, None)] * 2
@@ -41,8 +42,8 @@ def descend(bench, slopes, **options):
 
 
 def test_eq_13_to_15():
-    assert rt.methods.BC().strategy(1e-10) == pytest.approx((1.86e-5, 1426, 4019), rel=2e-3)
-    assert rt.methods.BC(min_time=1, sensitivity=2, correlation_time=3).strategy(1e-10) == (1, 2, 3)
+    assert strategy(rt.methods.BC(), 1e-10) == pytest.approx((1.86e-5, 1426, 4019), rel=2e-3)
+    assert strategy(rt.methods.BC(min_time=1, sensitivity=2, correlation_time=3), 1e-10) == (1, 2, 3)
 
 
 @pytest.mark.parametrize("turn", ["plane", "polar"])

@@ -10,8 +10,10 @@ from typer.testing import CliRunner
 from runtumble.cli.app import build
 from runtumble.lab import papers
 from runtumble.lab.papers import dynamics, measures
-from runtumble.lab.papers.experiment import Claim, Experiment, Simulation, Trial
-from runtumble.lab.papers.published import amount, rate, t_test, words
+from runtumble.lab.papers.catalogue import EXPERIMENTS, select
+from runtumble.lab.papers.experiment import Claim, Experiment, Measured, Simulation, Trial
+from runtumble.lab.papers.findings import Finding
+from runtumble.lab.papers.published import RULE, amount, rate, t_test, words
 from runtumble.lab.papers.runner import run_experiments
 
 
@@ -21,7 +23,7 @@ def command(*arguments):
 
 def findings(name, labels, runs):
     """Some claims of an experiment, at another run count."""
-    claims = [claim for claim in papers.get(name).claims if claim.label in labels]
+    claims = [claim for claim in EXPERIMENTS[name].claims if claim.label in labels]
     assert len(claims) == len(labels)
     fewer = [
         replace(claim, sources=[replace(each, quick=runs) for each in claim.sources]) for claim in claims
@@ -45,7 +47,7 @@ def findings(name, labels, runs):
 )
 def test_the_rule(published, low, high):
     assert (published.low, published.high) == pytest.approx((low, high), rel=1e-3)
-    assert not published.allows(math.nan)
+    assert Finding("", published, Measured(math.nan), 1).verdict == "not reproduced"
 
 
 def test_only_runs_that_stop_at_the_goal_are_counted_and_the_rest_are_declared():
@@ -82,7 +84,7 @@ def test_a_missing_library_skips_only_its_own_claims(monkeypatch):
 
 @pytest.mark.parametrize("name", papers.names())
 def test_every_trial_is_well_formed(name):
-    experiment = papers.get(name)
+    experiment = EXPERIMENTS[name]
     assert len({claim.label for claim in experiment.claims}) == len(experiment.claims)
     for source in experiment.sources:
         assert source.quick <= source.runs
@@ -135,7 +137,7 @@ def test_reproduction_draws_the_worse_to_the_better_in_both_forms_of_the_model()
 
 
 def test_a_trial_can_be_run_again_with_every_point():
-    trial = papers.get("Müller_Fig13").trial("plateau rule on")
+    trial = EXPERIMENTS["muller-fig13"].trial("plateau rule on")
     assert len(trial.run(4, keep="all").history) == trial.record(4)["nfev"]
 
 
@@ -144,7 +146,7 @@ def test_the_command_prints_published_beside_measured_and_the_rule():
     off, on = (line for line in result.stdout.splitlines() if line.startswith("plateau rule"))
     assert (result.exit_code, off.split()[3], on.split()[3]) == (0, "2,156", "365")
     assert (off.endswith("  reproduced"), on.endswith("not reproduced")) == (True, True)
-    assert papers.RULE in " ".join(result.stdout.split())
+    assert RULE in " ".join(result.stdout.split())
 
 
 def test_json_is_the_same_on_two_processes_and_an_author_names_a_whole_paper():
@@ -152,6 +154,11 @@ def test_json_is_the_same_on_two_processes_and_an_author_names_a_whole_paper():
     assert alone == spread
     assert [each["name"] for each in alone["experiments"]] == [n for n in papers.names() if "alvarez" in n]
     assert alone["experiments"][0]["findings"][1]["published"]["value"] == 75
+
+
+def test_a_name_may_be_spelt_as_in_the_paper_and_counts_once():
+    chosen = select(["Müller_Fig13", "Muñoz", "munoz-table4"])
+    assert [each.name for each in chosen] == ["muller-fig13", "munoz-table4", "munoz-table4-equal"]
 
 
 def test_the_list_names_every_experiment():

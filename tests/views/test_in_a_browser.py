@@ -82,7 +82,7 @@ def test_the_report_of_a_comparison(visit, comparison, markup):
     rows = page.evaluate(
         "[...document.querySelectorAll('tbody tr')].map(r => [...r.cells].map(c => c.innerText))"
     )
-    assert sorted(rows) == sorted(row for table in comparison.tables() for row in table.rows)
+    assert sorted(rows) == sorted(row for table in comparison._tables() for row in table.rows)
     assert page.inner_text("#notes pre").endswith(markup["resistor"])
     assert markup["kind"] in words_in_pictures(page)
 

@@ -1,6 +1,6 @@
 """Test functions, baselines, and a fair way to compare and tune solvers."""
 
-from runtumble.lab import baselines, statistics
+from runtumble.lab import baselines
 from runtumble.lab.benchmarks import benchmark, benchmark_names
 from runtumble.lab.comparing import compare
 from runtumble.lab.comparison import Comparison
@@ -16,6 +16,5 @@ __all__ = [
     "benchmark_names",
     "compare",
     "solve",
-    "statistics",
     "tune",
 ]

@@ -60,7 +60,7 @@ class Benchmark(Problem):
     """A test function, made by `benchmark`. It has the lowest value `optimum` at the point `solution`."""
 
     solution: Array
-    family: str
+    _family: str
 
     def instance(self, seed: int, *, shift: bool = True, rotate: bool = False) -> "Benchmark":
         """The same function with its minimum moved at random, or its axes turned about the minimum, or both.
@@ -76,10 +76,10 @@ class Benchmark(Problem):
         if not shift and not rotate:
             return self
         # The solver's own stream starts from the same seed. Sharing it would hand over the solution.
-        streams = np.random.SeedSequence(seed, spawn_key=tuple(self.family.encode())).spawn(2)
+        streams = np.random.SeedSequence(seed, spawn_key=tuple(self._family.encode())).spawn(2)
         place, turn = map(np.random.default_rng, streams)
         solution = self._random_place(place) if shift else self.solution
-        entry, dim = _CATALOGUE[self.family], len(solution)
+        entry, dim = _CATALOGUE[self._family], len(solution)
         mirrors = _random_mirrors(turn, dim) if rotate else None
         fun = entry.formula(dim, np.full(dim, entry.solution), solution, mirrors)
         return replace(self, fun=fun, solution=solution)
@@ -157,7 +157,7 @@ def benchmark(
         optimum=entry.optimum * dim if scalable else entry.optimum,
         x0=np.full(dim, x0) if x0 is not None and np.ndim(x0) == 0 else x0,
         solution=solution,
-        family=family,
+        _family=family,
     )
 
 

@@ -1,6 +1,5 @@
 """Running solvers × problems × seeds."""
 
-import copy
 import itertools
 import sys
 from collections import Counter
@@ -140,7 +139,7 @@ def _read_problems(problems: Any) -> list[Problem]:
     else:
         listed = read_problems(problems)
         names = [each.name for each in listed]
-    return list(map(_renamed, listed, _distinct(names)))
+    return [replace(each, name=name) for each, name in zip(listed, _distinct(names), strict=True)]
 
 
 def _distinct(names: Iterable[str]) -> list[str]:
@@ -150,13 +149,6 @@ def _distinct(names: Iterable[str]) -> list[str]:
         numbered = (f"{name} ({number})" for number in itertools.count(2))
         taken[next(each for each in itertools.chain([name], numbered) if each not in taken)] = None
     return list(taken)
-
-
-def _renamed(problem: Problem, name: str) -> Problem:
-    """A copy that skips `__init__`, whose arguments a subclass may have changed."""
-    twin = copy.copy(problem)
-    object.__setattr__(twin, "name", name)
-    return twin
 
 
 def _read_seeds(seeds: int | Iterable[int], most: int) -> list[int]:

@@ -14,7 +14,7 @@ from runtumble.lab.summary import Contest, Summary, rank
 
 
 class Comparison:
-    """The runs of a comparison and their statistics. It prints as tables, in a notebook too.
+    """The runs of a comparison and their statistics, made by `compare`. It prints as tables.
 
     Attributes
     ----------
@@ -25,8 +25,8 @@ class Comparison:
         Each problem's budget.
     precision : float
     runs : list of Run
-        Each has `solver, problem, seed, value, error, evals_to_target`, and its best-so-far `curve` at the
-        evaluations `curve_nfev`.
+        Each has the columns of ``to_csv(runs=True)``, whether it is `valid`, and its best-so-far `curve` at
+        the evaluations `curve_nfev`.
     summary : list of Summary
         A record for each problem and solver, with the columns of `to_csv`.
     ranking : list of Rank
@@ -69,18 +69,18 @@ class Comparison:
         self.notes = write_notes(contests, interrupted)
 
     def __repr__(self) -> str:
-        return formats.as_text(self.tables(), self.notes).rstrip()
+        return formats.as_text(self._tables(), self.notes).rstrip()
 
     def _repr_html_(self) -> str:
-        return formats.as_html(self.tables(), self.notes)
+        return formats.as_html(self._tables(), self.notes)
 
     def to_markdown(self) -> str:
         """The tables and notes as Markdown."""
-        return formats.as_markdown(self.tables(), self.notes)
+        return formats.as_markdown(self._tables(), self.notes)
 
     def to_latex(self) -> str:
         """The tables and notes as LaTeX that needs no package."""
-        return formats.as_latex(self.tables(), self.notes)
+        return formats.as_latex(self._tables(), self.notes)
 
     def to_csv(self, *, runs: bool = False) -> str:
         """A row for each problem and solver, or with `runs` for each run, at full precision."""
@@ -111,8 +111,7 @@ class Comparison:
             "runs": [{name: getattr(run, name) for name in columns} for run in self.runs],
         }
 
-    def tables(self) -> list[Table]:
-        """What is printed: each table's `title`, `header`, `rows` of text, and its number of `labels`."""
+    def _tables(self) -> list[Table]:
         tables = [self._results(measure) for measure in dict.fromkeys(row.measure for row in self.summary)]
         return tables if len(self.solvers) == 1 else [*tables, self._tests(), self._ranks()]
 

@@ -101,9 +101,8 @@ class Problem:
     def instance(self, seed: int, *, shift: bool = True, rotate: bool = False) -> "Problem":
         """The problem that every solver meets in the run with this seed.
 
-        This one returns itself, since nobody knows where its optimum is or what lies outside its bounds.
-        Override it to make a family of problems. Draw from ``default_rng([seed, 1])`` there, since the solver
-        draws from ``default_rng(seed)``.
+        Your own problem returns itself, since nobody knows where its optimum is or what lies outside its
+        bounds. A test function from `benchmark` is shifted or rotated.
         """
         return self
 

@@ -108,9 +108,7 @@ def play(solver: str, method: Method, problem: Problem, seed: int, rules: Rules)
         problem=problem.name,
         seed=seed,
         value=value,
-        error=math.nan
-        if instance.optimum is None
-        else float(_error(value, instance.optimum, instance.maximize)),
+        error=float(_error(value, instance)),
         violation=0.0 if valid else result.maxcv if infeasible else math.inf,
         nfev=result.nfev,
         failures=result.failures,
@@ -118,9 +116,7 @@ def play(solver: str, method: Method, problem: Problem, seed: int, rules: Rules)
         crashed=crashed,
         message=guarded.crashes[0] if crashed else result.message,
         curve_nfev=nfev[kept],
-        curve=values[kept]
-        if instance.optimum is None
-        else _error(values[kept], instance.optimum, instance.maximize),
+        curve=values[kept] if instance.optimum is None else _error(values[kept], instance),
     )
 
 
@@ -133,8 +129,9 @@ def success_rate(runs: list[Run]) -> float:
     return sum(run.evals_to_target is not None for run in runs) / len(runs)
 
 
-def _error(value: float | Array, optimum: float, maximize: bool) -> Array:
-    error = optimum - value if maximize else value - optimum
+def _error(value: float | Array, problem: Problem) -> Array:
+    optimum = math.nan if problem.optimum is None else problem.optimum
+    error = optimum - value if problem.maximize else value - optimum
     # Rounding can take a sum a little past its true optimum.
     return np.where((error < 0) & (error > -_ROUNDING * abs(optimum)), 0.0, error)
 

@@ -1,16 +1,11 @@
 """Tests of whether solvers differ. Throughout, a lower number is better."""
 
 import math
-from typing import Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from runtumble.engine.buffers import Array
-
-__all__ = ["expected_evaluations", "friedman", "holm", "mann_whitney", "t_value", "t_verdict"]
-
-Verdict: TypeAlias = Literal["better", "same", "worse"]
 
 
 def t_value(test: ArrayLike, control: ArrayLike) -> float:
@@ -28,21 +23,6 @@ def t_value(test: ArrayLike, control: ArrayLike) -> float:
     signal = mean - control_mean
     noise = math.hypot(sd / math.sqrt(first.size), control_sd / math.sqrt(second.size))
     return signal / noise if noise else math.copysign(math.inf, signal) if signal else 0.0
-
-
-def t_verdict(t: float, runs: int = 100) -> Verdict:
-    """Muñoz's reading of `t_value`, one-sided at 95 %. For the paper's 100 runs, the limit is 1.66055.
-
-    Examples
-    --------
-    >>> t_verdict(-1.67), t_verdict(1.66)
-    ('better', 'same')
-    """
-    from scipy import stats
-
-    # The paper's limit has two degrees of freedom fewer than one group has runs.
-    limit = stats.t.ppf(0.95, max(runs - 2, 1))
-    return "better" if t <= -limit else "worse" if t >= limit else "same"
 
 
 def mann_whitney(test: ArrayLike, control: ArrayLike) -> tuple[float, float]:

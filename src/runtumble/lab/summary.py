@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Literal, TypeAlias
 
 import numpy as np
 
@@ -9,7 +10,8 @@ from runtumble.engine.buffers import Array
 from runtumble.lab import statistics
 from runtumble.lab.problem import Problem
 from runtumble.lab.runs import Rules, Run, evaluations_per_success, success_rate
-from runtumble.lab.statistics import Verdict
+
+Verdict: TypeAlias = Literal["better", "same", "worse"]
 
 LEVEL = 0.05
 

@@ -1,7 +1,7 @@
 """The search methods. Each is a frozen dataclass of options: pass one, or its name, as `method`."""
 
 from runtumble.engine import checks as _checks
-from runtumble.engine.method import Method, option
+from runtumble.engine.method import Method
 from runtumble.methods.abfo import ABFO
 from runtumble.methods.bc import BC
 from runtumble.methods.bc_global import BCGlobal
@@ -35,7 +35,6 @@ __all__ = [
     "Method",
     "get",
     "names",
-    "option",
 ]
 
 _DEFAULT = "forage"

@@ -8,7 +8,7 @@ from runtumble.engine.buffers import Array
 from runtumble.engine.dish import Dish, Search
 from runtumble.engine.method import option
 from runtumble.methods.bacterium import Bacterium
-from runtumble.methods.gait import Gait
+from runtumble.methods.gait import Gait, strategy
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,6 +51,6 @@ class BC(Gait):
         yield from bacterium.place(start)
         first = self.initial_precision if self.refinements else self.precision
         for stage, precision in enumerate(np.geomspace(first, self.precision, self.refinements + 1).tolist()):
-            bacterium.tune(precision, *self.strategy(precision))
+            bacterium.tune(precision, *strategy(self, precision))
             yield from bacterium.walk(self.patience if stage < self.refinements else self.final_patience)
         return f"{self.final_patience} steps in a row changed the cost by less than {self.precision:g}."

@@ -6,6 +6,7 @@ from runtumble.engine.dish import Dish, Search
 from runtumble.engine.method import option
 from runtumble.methods.bacterium import Bacterium
 from runtumble.methods.bc import BC
+from runtumble.methods.gait import strategy
 from runtumble.methods.marker import Marker, most_dimensions
 
 
@@ -61,7 +62,7 @@ class BCGlobal(BC):
             )
         scout = Bacterium(dish, self)
         yield from scout.place(dish.start)
-        scout.tune(self.global_precision, *self.strategy(self.global_precision))
+        scout.tune(self.global_precision, *strategy(self, self.global_precision))
         trail = yield from scout.roam(
             self.global_steps, self.jump_precision, self.jump_patience, self.jump_gain
         )

@@ -35,10 +35,11 @@ class Gait(Method):
     )
     border: Literal["reflect", "clip"] = option("reflect", "What a bound does to a run that crosses it.")
 
-    def strategy(self, precision: float) -> tuple[float, float, float]:
-        """T0, b and τ_c for a precision ε, where the options do not set them."""
-        min_time = self.min_time or precision**0.30 * 10**-1.73  # eq 13
-        from_precision = min_time**-0.54 * 10**0.60  # eq 14
-        sensitivity = from_precision if self.sensitivity is None else self.sensitivity
-        correlation_time = ((sensitivity or from_precision) / min_time) ** 0.31 * 10**1.16  # eq 15
-        return min_time, sensitivity, self.correlation_time or correlation_time
+
+def strategy(gait: Gait, precision: float) -> tuple[float, float, float]:
+    """T0, b and τ_c for a precision ε, where the options do not set them."""
+    min_time = gait.min_time or precision**0.30 * 10**-1.73  # eq 13
+    from_precision = min_time**-0.54 * 10**0.60  # eq 14
+    sensitivity = from_precision if gait.sensitivity is None else gait.sensitivity
+    correlation_time = ((sensitivity or from_precision) / min_time) ** 0.31 * 10**1.16  # eq 15
+    return min_time, sensitivity, gait.correlation_time or correlation_time

@@ -16,7 +16,7 @@ from runtumble.cli.console import ExitStatus, bad_input, console, fail, print_js
 from runtumble.cli.process import at_work
 
 if TYPE_CHECKING:
-    from runtumble.lab.papers import Report
+    from runtumble.lab.papers.findings import Report
 
 app = typer.Typer()
 
@@ -41,10 +41,12 @@ def reproduce(
 ) -> None:
     """Rerun the papers' experiments, and print each published figure beside ours."""
     from runtumble.evaluation.pool import PoolBrokenError
-    from runtumble.lab import papers
+    from runtumble.lab.papers.catalogue import EXPERIMENTS, select
+    from runtumble.lab.papers.published import RULE
+    from runtumble.lab.papers.runner import run_experiments
 
     if list_only:
-        titles = {name: papers.get(name).title for name in papers.names()}
+        titles = {name: each.title for name, each in EXPERIMENTS.items()}
         return print_json(titles) if as_json else print_table(titles.items())
     options.refuse_both(workers=workers, scheduler=scheduler)
     reports: list[Report] = []
@@ -62,7 +64,7 @@ def reproduce(
                 _prepare(figures)
             settings: dict[str, Any] = {"quick": quick, "seed": seed, "workers": pool}
             with _progress() as on_progress:
-                papers.reproduce(*(names or ()), on_report=show, on_progress=on_progress, **settings)
+                run_experiments(select(names or ()), on_report=show, on_progress=on_progress, **settings)
             if figures is not None:
                 _draw([report.name for report in reports], figures, drawn, settings)
     except KeyboardInterrupt:
@@ -73,13 +75,13 @@ def reproduce(
         status = ExitStatus.NO_VALID_POINT
     verdicts = Counter(finding.verdict for report in reports for finding in report.findings)
     if as_json:
-        content = {"rule": papers.RULE, "quick": quick, "seed": seed, "verdicts": verdicts}
+        content = {"rule": RULE, "quick": quick, "seed": seed, "verdicts": verdicts}
         if figures is not None:
             content["figures"] = sorted(map(str, drawn))
         print_json({**content, "experiments": list(map(_as_dict, reports))})
     elif reports:
         tally = ", ".join(f"{count} {verdict}" for verdict, count in verdicts.most_common())
-        print(_wrapped(f"{tally}. {papers.RULE} {_QUICK if quick else ''}"))
+        print(_wrapped(f"{tally}. {RULE} {_QUICK if quick else ''}"))
     raise typer.Exit(status)
 
 
@@ -105,10 +107,10 @@ def _draw(names: list[str], folder: Path, drawn: list[Path], settings: dict[str,
 
 
 def _print_report(report: "Report") -> None:
-    from runtumble.lab.papers.runner import HEADER
+    from runtumble.lab.papers.findings import HEADER, cells
 
     print(f"{report.name}: {report.title}")
-    print_table([finding.cells() for finding in report.findings], HEADER)
+    print_table(list(map(cells, report.findings)), HEADER)
     print(_wrapped(report.note) + "\n" * bool(report.note), flush=True)
 
 

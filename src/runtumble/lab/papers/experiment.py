@@ -70,6 +70,12 @@ class Simulation:
 Source: TypeAlias = Trial | Simulation
 
 
+def seeds(source: Source, quick: bool, seed: int) -> range:
+    """Spaced by the full count, so that two seeds share no run, and a quick look starts a full one."""
+    first = seed * source.runs
+    return range(first, first + (max(source.quick, 1) if quick else source.runs))
+
+
 @dataclass(frozen=True)
 class Measured:
     """A figure from our runs. `value` is NaN if none of them gave one."""

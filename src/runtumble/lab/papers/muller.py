@@ -5,7 +5,7 @@ from typing import Any
 
 from runtumble.lab.benchmarks import benchmark
 from runtumble.lab.papers.experiment import Claim, Experiment, Trial
-from runtumble.lab.papers.measures import average, evaluations, success, typical
+from runtumble.lab.papers.measures import evaluations, success, typical
 from runtumble.lab.papers.published import amount, rate, words
 from runtumble.lab.problem import Problem
 
@@ -15,7 +15,7 @@ BASIC_MODEL = TO_TARGET | {"correct_sensitivity": False, "escape_plateaus": Fals
 # Mean and sd of the steps to each precision, from II-B.
 F1_STEPS = {1e-6: (100, 40), 1e-9: (240, 100), 1e-10: (450, 210)}
 # The rule of IV-B2 looks at differences, so a run can stop far from the goal. Those do not count.
-_AT_GOAL = 1e-3
+AT_GOAL = 1e-3
 _BY_CURVATURE = {"correction": "curvature", "slope_memory": 10, "patience": 1, "final_patience": 1}
 _READINGS: dict[str, dict[str, Any]] = {
     "BC": {"turn": "polar"},
@@ -65,7 +65,7 @@ def _fig11() -> Iterator[Claim]:
     for label, refinements, steps in [("unrefined", 0, 10_806), ("refined", 10, 1172)]:
         options = {"refinements": refinements, "escape_plateaus": False}
         trial = Trial("bc", unbounded("quadratic"), options, runs=200, quick=20, max_evals=10**6)
-        yield Claim(label, amount(steps), evaluations(_AT_GOAL, typical), [trial])
+        yield Claim(label, amount(steps), evaluations(AT_GOAL, typical), [trial])
 
 
 def _fig13() -> Iterator[Claim]:
@@ -94,7 +94,7 @@ def _table1() -> Iterator[Claim]:
                 "bc", problem, options | {"turn_after": turn_after}, runs=100, quick=2, max_evals=10**6
             )
             label = f"{name} {dim}-D, {'refined' if refined else 'fixed'}, eq {equation}"
-            yield Claim(label, amount(*steps), evaluations(_AT_GOAL), [trial])
+            yield Claim(label, amount(*steps), evaluations(AT_GOAL), [trial])
 
 
 def _table2() -> Iterator[Claim]:
@@ -110,7 +110,7 @@ def _table2() -> Iterator[Claim]:
             runs, quick = 100 if label == "BC" else 10, int(dim == 5)
             options, limit = {"refinements": refinements, **reading}, max(int(2.5 * steps[0]), 200_000)
             trial = Trial("bc", problem, options, runs=runs, quick=quick, max_evals=limit)
-            yield Claim(f"{where}, {label}", amount(*steps), evaluations(_AT_GOAL), [trial])
+            yield Claim(f"{where}, {label}", amount(*steps), evaluations(AT_GOAL), [trial])
         boxed = benchmark(name, dim, x0=0)
         solvers: list[tuple[str, str, Problem, dict[str, Any]]] = [
             ("L-BFGS", "lbfgs", problem, {}),
@@ -122,7 +122,7 @@ def _table2() -> Iterator[Claim]:
             runs = 1 if solver == "lbfgs" else 5
             quick, limit = int(count < 4000), int(5 * count)
             trial = Trial(solver, posed, settings, runs=runs, quick=quick, max_evals=limit, target=1e-10)
-            yield Claim(f"{where}, {label}", amount(count), evaluations(1e-10, average), [trial])
+            yield Claim(f"{where}, {label}", amount(count), evaluations(1e-10), [trial])
 
 
 def _table3() -> Iterator[Claim]:

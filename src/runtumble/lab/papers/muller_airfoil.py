@@ -1,24 +1,16 @@
-"""Müller et al. (2002), section VII: the inverse design of an airfoil, and Figs 14 to 17."""
+"""Müller et al. (2002), section VII: the inverse design of an airfoil."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
-from functools import cache
-from importlib.util import find_spec
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from runtumble.airfoil import muller
 from runtumble.engine.buffers import Array
-from runtumble.engine.result import Result
 from runtumble.lab.papers.experiment import Claim, Experiment, Measured, Sample, Simulation, Trial
 from runtumble.lab.papers.measures import evaluations, mean
 from runtumble.lab.papers.published import amount, words
 from runtumble.lab.problem import Problem
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 PROBLEM = Problem(muller.mismatch, [(None, None)] * 6, x0=muller.START, name="airfoil", optimum=0)
 GOAL = 1e-8
@@ -85,71 +77,3 @@ EXPERIMENTS = [
         "readings. The strategies' first step of 0.1 is ours.",
     )
 ]
-
-_TRIALS = EARLY | {"forage": replace(TO_GOAL["forage"], max_evals=2400)}
-_SNAPSHOTS = {"BC": (1, 200, 1000, 2400), "BC, short runs": (1, 200, 1000, 2400), "forage": (1, 25, 100, 400)}
-
-
-@cache
-def _run(label: str, seed: int) -> Result:
-    return _TRIALS[label].run(seed)
-
-
-def _evolution(figure: "Figure", seed: int, x: Array, quantity: Callable[[Array], Array]) -> list["Axes"]:
-    """A panel for each solver, with a quantity of its best section after so many evaluations."""
-    from runtumble.views import style
-
-    figure.set_size_inches(10, 3.8)
-    panels = list(figure.subplots(1, len(_SNAPSHOTS), sharey=True))
-    for axes, (label, counts) in zip(panels, _SNAPSHOTS.items(), strict=True):
-        history = _run(label, seed).history
-        for count in counts:
-            best = history.x[history.nfev <= count][-1]
-            axes.plot(
-                x,
-                quantity(best),
-                label=f"after {count:,}" if count > 1 else "start",
-                **style.next_series(axes),
-            )
-        axes.plot(x, quantity(muller.NACA_0012), "o", color=style.BLACK, ms=3, label="NACA 0012")
-        axes.set(title=label, xlabel="x / chord")
-        style.tidy(axes)
-        style.legend(axes)
-    return panels
-
-
-def _shapes(figure: "Figure", quick: bool, seed: int) -> None:
-    _evolution(figure, seed, muller.X, muller.half_thickness)[0].set_ylabel("Upper surface, y / chord")
-
-
-def _pressures(figure: "Figure", quick: bool, seed: int) -> None:
-    axes = _evolution(figure, seed, muller.MIDPOINTS, muller.pressure)[0]
-    axes.set_ylabel("$C_p$")
-    axes.invert_yaxis()
-
-
-def _bacterium(figure: "Figure", quick: bool, seed: int) -> None:
-    from runtumble.views import convergence
-
-    budget = 2400 if quick else 100_000
-    runs = {label: replace(EARLY[label], max_evals=budget).run(seed) for label in ("BC", "BC, short runs")}
-    convergence(runs, figure.subplots(), optimum=0).set(
-        xscale="log", yscale="log", xlim=(1, budget), ylabel="f"
-    )
-
-
-def _comparison(figure: "Figure", quick: bool, seed: int) -> None:
-    from runtumble.views import convergence
-
-    seeds = range(seed, seed + (1 if quick else 7))
-    labels = [label for label in _TRIALS if label != "CMA-ES" or find_spec("cma")]
-    runs = {label: [_run(label, each) for each in seeds] for label in labels}
-    convergence(runs, figure.subplots(), optimum=0).set(ylim=(GOAL, 20), ylabel="f")
-
-
-FIGURES: dict[str, Callable[["Figure", bool, int], None]] = {
-    "muller-fig14": _shapes,
-    "muller-fig15": _pressures,
-    "muller-fig16": _bacterium,
-    "muller-fig17": _comparison,
-}

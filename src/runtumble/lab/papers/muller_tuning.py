@@ -13,6 +13,7 @@ from runtumble.lab.papers.muller import BASIC_MODEL, F1_STEPS, unbounded
 from runtumble.lab.papers.published import amount
 from runtumble.lab.tuning import tune
 from runtumble.methods import BC, get
+from runtumble.methods.gait import strategy
 
 _PRECISIONS = (1e-4, 1e-6, 1e-8, 1e-9, 1e-10)
 # Far wider than the paper's values, and not centred on them.
@@ -77,7 +78,7 @@ def _claims() -> Iterator[Claim]:
             yield Claim(label, amount(value), _power_law(x, y, part), list(tunings.values()))
     for precision, steps in F1_STEPS.items():
         runs = [tunings[precision]]
-        for symbol, value in _symbols(*BC().strategy(precision)).items():
+        for symbol, value in _symbols(*strategy(BC(), precision)).items():
             yield Claim(
                 f"{symbol} at {precision:g}", amount(float(f"{value:.3g}")), mean(symbol, typical), runs
             )

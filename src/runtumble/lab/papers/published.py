@@ -24,9 +24,6 @@ class Published:
     value: float | None = None
     sd: float | None = None
 
-    def allows(self, measured: float) -> bool:
-        return self.low <= measured <= self.high
-
 
 def amount(value: float, sd: float | None = None) -> Published:
     """A count, a cost or a coefficient."""

@@ -3,60 +3,63 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any, Literal, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
+from runtumble.engine import checks
 from runtumble.evaluation.spread import spread
-from runtumble.lab.papers.experiment import Claim, Experiment, Measured, Record, Sample, Source, Trial
-from runtumble.lab.papers.published import Published, brief, with_spread
+from runtumble.lab.papers.catalogue import EXPERIMENTS, select
+from runtumble.lab.papers.experiment import Claim, Experiment, Measured, Record, Sample, Source, Trial, seeds
+from runtumble.lab.papers.findings import Finding, Report
 from runtumble.lab.solvers import named_solver
 
-Verdict: TypeAlias = Literal["reproduced", "not reproduced", "nothing published", "not run"]
 _Job: TypeAlias = tuple[Callable[[int], Record], range]
 
-HEADER = ("Figure", "Published", "Allowed", "Measured", "Runs", "Verdict")
 # Enough to keep many workers busy, and few enough that thousands of short runs cost little to send.
 _MOST_JOBS_PER_SOURCE = 16
 
 
-@dataclass(frozen=True)
-class Finding:
-    """A published figure beside ours."""
+def names() -> list[str]:
+    """The names of the experiments.
 
-    label: str
-    published: Published | None
-    measured: Measured
-    runs: int
-
-    @property
-    def verdict(self) -> Verdict:
-        if not self.runs:
-            return "not run"
-        if self.published is None:
-            return "nothing published"
-        return "reproduced" if self.published.allows(self.measured.value) else "not reproduced"
-
-    def cells(self) -> tuple[str, ...]:
-        """The texts under `HEADER`."""
-        ours, theirs = self.measured, self.published
-        shown = ours.remark
-        if not math.isnan(ours.value):
-            shown = with_spread(ours.value, ours.sd) + ours.unit + (f" ({shown})" if shown else "")
-        if theirs is None:
-            return self.label, "", "", shown, str(self.runs), "" if self.runs else self.verdict
-        return self.label, theirs.text, _allowed(theirs), shown, str(self.runs), self.verdict
+    Examples
+    --------
+    >>> "chen-table3" in names()
+    True
+    """
+    return list(EXPERIMENTS)
 
 
-@dataclass(frozen=True)
-class Report:
-    """The findings of one experiment."""
+@checks.suggests_keywords
+def reproduce(*experiments: str, quick: bool = False, seed: int = 0, workers: Any = 1) -> list[Report]:
+    """Rerun experiments, and judge whether each published figure is reproduced.
 
-    name: str
-    title: str
-    note: str
-    findings: Sequence[Finding]
+    Parameters
+    ----------
+    *experiments : str
+        Their `names`, or an author such as ``"chen"`` for all of one paper's. With none, all of them.
+    quick : bool
+        Make only a few of the runs. The verdicts are then rough.
+    seed : int
+        Another seed gives other runs.
+    workers : int, map-like, Executor or Dask Client
+        As in `runtumble.minimize`. It makes no difference to the findings.
+
+    Returns
+    -------
+    list of Report
+        Each has a `name`, `title`, `note` and `findings`. A finding has a `label`, `runs`, a `verdict`, the
+        figure `measured` (`value, sd, unit, remark`), and the one `published` (`text, value, sd`, and the
+        range from `low` to `high` that agrees with it) or None.
+
+    Examples
+    --------
+    >>> (report,) = reproduce("muller-fig13", quick=True)
+    >>> report.findings[0].label, report.findings[0].verdict
+    ('plateau rule off', 'reproduced')
+    """
+    return run_experiments(select(experiments), quick=quick, seed=seed, workers=workers)
 
 
 def run_experiments(
@@ -69,6 +72,7 @@ def run_experiments(
     on_progress: Callable[[int, int], object] | None = None,
 ) -> list[Report]:
     """Run every source once, however many claims share it. `on_report` gets each report as it is complete."""
+    seed = checks.whole("seed", seed, at_least=0)
     sources = list(dict.fromkeys(source for each in experiments for source in each.sources))
     excuses = {source: excuse for source in sources if (excuse := _excuse(source, quick))}
     owners, jobs = [], []
@@ -114,19 +118,17 @@ def _excuse(source: Source, quick: bool) -> str:
 
 
 def _jobs(source: Source, quick: bool, seed: int) -> Iterator[_Job]:
-    runs, record = source.quick if quick else source.runs, source.record
+    record, chosen = source.record, seeds(source, quick, seed)
     if quick and not isinstance(source, Trial):
         record = source.quick_record or record
-    # Spaced by the full count, so that two seeds share no run, and a quick look is the start of a full one.
-    seeds = range(seed * source.runs, seed * source.runs + runs)
-    length = math.ceil(runs / _MOST_JOBS_PER_SOURCE)
-    for first in range(0, runs, length):
-        yield record, seeds[first : first + length]
+    length = math.ceil(len(chosen) / _MOST_JOBS_PER_SOURCE)
+    for first in range(0, len(chosen), length):
+        yield record, chosen[first : first + length]
 
 
 def _work(job: _Job) -> list[Record]:
-    record, seeds = job
-    return [record(seed) for seed in seeds]
+    record, chosen = job
+    return [record(seed) for seed in chosen]
 
 
 def _sample(by_job: dict[int, list[Record]]) -> Sample:
@@ -141,10 +143,3 @@ def _finding(claim: Claim, samples: dict[Source, Sample], excuses: dict[Source, 
     own = [samples[source] for source in claim.sources]
     runs = min(len(column) for sample in own for column in sample.values())
     return Finding(claim.label, claim.published, claim.measure(*own), runs)
-
-
-def _allowed(published: Published) -> str:
-    low, high = brief(published.low), brief(published.high)
-    if math.isinf(published.low) or math.isinf(published.high):
-        return f"≤ {high}" if math.isinf(published.low) else f"≥ {low}"
-    return low if low == high else f"{low} to {high}"

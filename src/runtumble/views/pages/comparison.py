@@ -15,7 +15,7 @@ def comparison_page(comparison: Comparison, command: str | None = None) -> str:
     """`command` is shown as the way to repeat the comparison."""
     # Room for a legend with one solver a line, if the names are long.
     rows = len(comparison.solvers) / (1 if max(map(len, comparison.solvers)) > 20 else 2)
-    height, tables = 3.4 + 0.2 * rows, list(comparison.tables())
+    height, tables = 3.4 + 0.2 * rows, list(comparison._tables())
     return render(
         "comparison",
         title=f"Comparison of {', '.join(comparison.solvers)}",

@@ -9,14 +9,11 @@ import matplotlib.style
 from matplotlib.figure import Figure
 
 from runtumble.evaluation.spread import spread
-from runtumble.lab.papers import muller_airfoil
-from runtumble.lab.papers.figures import chemotaxis, foraging
+from runtumble.lab.papers.figures import airfoil, chemotaxis, foraging
 from runtumble.lab.papers.figures.parts import Draw
 
 #: For each experiment that has figures, their names and how to draw them.
-FIGURES: dict[str, dict[str, Draw]] = (
-    chemotaxis.FIGURES | foraging.FIGURES | {"muller-airfoil": muller_airfoil.FIGURES}
-)
+FIGURES: dict[str, dict[str, Draw]] = chemotaxis.FIGURES | foraging.FIGURES | airfoil.FIGURES
 
 
 def save_figures(

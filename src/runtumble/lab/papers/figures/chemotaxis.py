@@ -11,13 +11,12 @@ from matplotlib.figure import Figure
 
 from runtumble import views
 from runtumble.engine.result import Result
-from runtumble.lab import papers
-from runtumble.lab.papers.experiment import Trial
-from runtumble.lab.papers.figures.parts import Draw, seeds
-from runtumble.lab.papers.muller import F1_STEPS
+from runtumble.lab.papers.catalogue import EXPERIMENTS
+from runtumble.lab.papers.experiment import Trial, seeds
+from runtumble.lab.papers.figures.parts import Draw
+from runtumble.lab.papers.muller import AT_GOAL, F1_STEPS
 from runtumble.views import style
 
-_ARRIVED = 1e-3
 # Enough for the longest of the paper's paths.
 _MOST_MOVES = 100_000
 _WINDOW = (-0.5, 2.5)
@@ -40,7 +39,7 @@ class _Paths:
         ax.set_title("\n".join([self.title, *runs] if len(runs) == 1 else [self.title]), fontsize="medium")
 
     def runs(self, quick: bool, seed: int) -> dict[str, Result]:
-        chosen = [_typical(papers.get(self.experiment).trial(label), quick, seed) for label in self.labels]
+        chosen = [_typical(EXPERIMENTS[self.experiment].trial(label), quick, seed) for label in self.labels]
         names = [label.partition(", ")[2] if label.startswith("Fig") else label for label in self.labels]
         return {
             (f"{name}: " if len(names) > 1 else "") + words: result
@@ -48,14 +47,14 @@ class _Paths:
         }
 
     def ground(self, ax: Axes, window: tuple[float, float]) -> None:
-        views.contours(papers.get(self.experiment).trial(self.labels[0]).problem.fun, [window] * 2, ax)
+        views.contours(EXPERIMENTS[self.experiment].trial(self.labels[0]).problem.fun, [window] * 2, ax)
         ax.set(xlim=window, ylim=window, xlabel="x", ylabel="y")
 
 
 def _typical(trial: Trial, quick: bool, seed: int) -> tuple[Result, str]:
     """The run of median length among those that arrive, or else that of median cost, and words for it."""
     records = {each: trial.record(each) for each in seeds(trial, quick, seed)}
-    arrived = [each for each, record in records.items() if record["stopped"] and record["fun"] <= _ARRIVED]
+    arrived = [each for each, record in records.items() if record["stopped"] and record["fun"] <= AT_GOAL]
     ranked = sorted(arrived or records, key=lambda each: records[each]["nfev" if arrived else "fun"])
     result = trial.run(ranked[len(ranked) // 2], keep="all")
     if arrived:
@@ -74,7 +73,7 @@ def _zoom(figure: Figure, quick: bool, seed: int) -> None:
 
 
 def _steps_against_precision(figure: Figure, quick: bool, seed: int) -> None:
-    model, precisions = papers.get("muller-steps").trial("F1 to 1e-06"), 10.0 ** np.arange(-10, -1)
+    model, precisions = EXPERIMENTS["muller-steps"].trial("F1 to 1e-06"), 10.0 ** np.arange(-10, -1)
     figures: list[Any] = []
     for precision in precisions.tolist():
         options = {**model.options, "precision": precision}
@@ -84,7 +83,7 @@ def _steps_against_precision(figure: Figure, quick: bool, seed: int) -> None:
     ax = figure.add_subplot()
     means, sds = np.transpose(figures)
     ax.errorbar(precisions, means, sds, fmt="o-", color=style.BLUE, capsize=3, label="measured")
-    means, sds = np.transpose([each[:2] for each in F1_STEPS.values()])
+    means, sds = np.transpose(list(F1_STEPS.values()))
     ax.errorbar(list(F1_STEPS), means, sds, fmt="s", color=style.VERMILION, capsize=5, label="published")
     ax.set(xscale="log", xlabel="Precision", ylabel="Steps of the runs that arrive, mean ± sd")
     ax.set_title("Müller Fig 4: steps on F1 against the precision", fontsize="medium")
@@ -93,7 +92,7 @@ def _steps_against_precision(figure: Figure, quick: bool, seed: int) -> None:
 
 
 def _refinement(figure: Figure, quick: bool, seed: int) -> None:
-    trials = {label: papers.get("muller-fig11").trial(label) for label in _FIG11.labels}
+    trials = {label: EXPERIMENTS["muller-fig11"].trial(label) for label in _FIG11.labels}
     runs = {label: list(map(trial.run, seeds(trial, quick, seed))) for label, trial in trials.items()}
     ax = views.convergence(runs, figure.add_subplot())
     ax.set(xscale="log", xlim=(1, None))
@@ -101,7 +100,7 @@ def _refinement(figure: Figure, quick: bool, seed: int) -> None:
 
 
 def _marker(figure: Figure, quick: bool, seed: int) -> None:
-    trial = replace(papers.get("muller-table3").trial("F10, BC"), max_evals=None, target=None)
+    trial = replace(EXPERIMENTS["muller-table3"].trial("F10, BC"), max_evals=None, target=None)
     result = trial.run(seed * trial.runs, keep="all")
     figure.set_size_inches(11, 5.6)
     left, right = figure.subplots(1, 2)
@@ -113,11 +112,11 @@ def _marker(figure: Figure, quick: bool, seed: int) -> None:
 def _search(experiment: str, labels: Sequence[str], figure: Figure, quick: bool, seed: int) -> None:
     figure.set_size_inches(0.6 + 4.2 * len(labels), 5.2)
     for ax, label in zip(figure.subplots(1, len(labels), squeeze=False)[0], labels, strict=True):
-        trial = papers.get(experiment).trial(label)
+        trial = EXPERIMENTS[experiment].trial(label)
         result = trial.run(seed * trial.runs, keep="all")
         views.trails(result, ax, fun=trial.problem.fun)
         ax.set_title(f"{label.rpartition(', ')[0]}: best {result.fun:.4f}", fontsize="medium")
-    figure.suptitle(papers.get(experiment).title, fontsize="medium")
+    figure.suptitle(EXPERIMENTS[experiment].title, fontsize="medium")
 
 
 _STARTS = ("(-2.365, 1.014)", "(0, 0)", "(-3, 3)")

@@ -8,11 +8,11 @@ from matplotlib.figure import Figure
 
 from runtumble import views
 from runtumble.engine.dish import Dish, Move, Search
-from runtumble.lab import papers
 from runtumble.lab.benchmarks import benchmark
 from runtumble.lab.papers import chen, dynamics
-from runtumble.lab.papers.experiment import Trial
-from runtumble.lab.papers.figures.parts import Draw, seeds
+from runtumble.lab.papers.catalogue import EXPERIMENTS
+from runtumble.lab.papers.experiment import Trial, seeds
+from runtumble.lab.papers.figures.parts import Draw
 from runtumble.lab.solvers import run_method
 from runtumble.methods import BFO, CBFOS
 from runtumble.methods.colony import Colony, scatter
@@ -87,7 +87,7 @@ def _convergence(figure: Figure, quick: bool, seed: int) -> None:
     for ax, name in zip(figure.subplots(2, 2).flat, chen.FUNCTIONS, strict=True):
         runs = {}
         for solver in ("BFO", "CBFO-S", "CBFO-H", "PSO", "GA"):
-            trial = papers.get("chen-table3").trial(f"{name}, {solver}")
+            trial = EXPERIMENTS["chen-table3"].trial(f"{name}, {solver}")
             runs[solver] = list(map(trial.run, seeds(trial, quick, seed)[:_MOST_RUNS]))
         views.convergence(runs, ax).set(title=name, xscale="log", xlim=(50, None))
     figure.suptitle(
