@@ -91,12 +91,25 @@ def test_the_load_shows_the_angle_of_attack(case):
         ("naca2412.dat", {}, "naca2412.dat: no such file"),
         ("0012", {"alpha": np.nan}, "alpha must be in degrees"),
         ("0012", {"alpha": 120}, "alpha must be in degrees"),
-        ("0012", {"panels": 10**6}, "panels must be from 20 to 2000"),
+        ("0012", {"panels": 10**6}, "panels must be a whole number from 20 to 2000"),
+        ("0012", {"panels": 99.5}, "panels must be a whole number"),
     ],
 )
 def test_bad_input_names_its_cause(section, options, cause):
     with pytest.raises(ValueError, match=cause):
         analyze(section, **{"alpha": 0} | options)
+
+
+def test_numbers_may_come_as_other_types():
+    assert analyze(naca(2412), 4, panels=1e2).cl == analyze("2412", 4, panels=100).cl
+    with pytest.raises(TypeError, match="such as 'NACA 2412', not 2412"):
+        analyze(2412, 4)
+
+
+def test_cst_weights_may_be_lists_but_must_be_equally_many():
+    assert (CST([0.2, 0.2], [-0.1, -0.1]).upper * 2).tolist() == [0.4, 0.4]
+    with pytest.raises(ValueError, match="equally many weights"):
+        CST([0.2, 0.2], [-0.1])
 
 
 def test_a_file_wins_over_a_naca_name(tmp_path, monkeypatch):

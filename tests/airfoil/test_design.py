@@ -118,7 +118,7 @@ def test_no_parameters_give_crossed_or_too_thin_surfaces(parameters, gap, least)
 
 
 def test_another_method_can_search():
-    found = design(TARGET, weights=2, method="bremermann", max_evals=400, rng=1)
+    found = design(TARGET, weights=2.0, method="bremermann", max_evals=400, rng=1)
     assert found.result.method == "bremermann"
     assert found.result.fun < found.result.history.fun[0] / 3
 
@@ -149,6 +149,11 @@ def test_workers_and_a_resumed_journal_give_the_same_design(tmp_path):
 def test_bad_options_are_refused(xfoil, options, cause):
     with pytest.raises(ValueError, match=cause):
         design(read_pressure(xfoil / "naca2412_a4.cp"), **{"alpha": 4} | options)
+
+
+def test_a_misspelt_option_is_answered_with_designs_own():
+    with pytest.raises(TypeError, match="Did you mean 'min_thickness'"):
+        design(TARGET, min_thicknes=0.1)
 
 
 @pytest.mark.skipif(not shutil.which("xfoil"), reason="XFOIL is not installed")

@@ -107,6 +107,14 @@ def test_the_stated_angle_is_the_default_and_another_is_remarked_on(save):
         assert read_pressure(save(THREE_COLUMNS), 3).alpha == 3
 
 
+@pytest.mark.parametrize(
+    ("text", "alpha"),
+    [("0.4E+01", 4), ("4.D0", 4), ("1e-05", 1e-5), ("-.5", -0.5), ("4,5", 4.5), ("4deg", 4)],
+)
+def test_the_stated_angle_is_read_in_any_notation(save, text, alpha):
+    assert read_pressure(save([f"Alpha = {text}", *rows(X, Y, CP)])).alpha == alpha
+
+
 def test_a_mach_number_is_remarked_on(save):
     with pytest.warns(UserWarning, match="Mach 0.6"):
         read_pressure(save(["Mach = 0.6", *TWO_COLUMNS]))

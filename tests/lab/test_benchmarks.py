@@ -72,6 +72,11 @@ def test_values_away_from_the_minimum(name, x, value):
     assert lab.benchmark(name, len(x)).fun(x) == pytest.approx(value, rel=3e-5)
 
 
+@pytest.mark.parametrize("kind", [list, np.array])
+def test_pairs_of_bounds_give_the_number_of_variables(kind):
+    assert lab.benchmark("sphere", bounds=kind([(-1, 2)] * 3)).bounds == [(-1, 2)] * 3
+
+
 def test_each_seed_has_its_own_instance():
     sphere = lab.benchmark("sphere", 3)
     solutions = np.array([sphere.instance(seed).solution for seed in range(200)])

@@ -69,10 +69,10 @@ def analyze(section: Section | str | PathLike[str], alpha: float, *, panels: int
     (0.74, -0.062)
     """
     check_alpha(alpha)
-    if not FEWEST_PANELS <= panels <= MOST_PANELS:
-        raise ValueError(f"panels must be from {FEWEST_PANELS} to {MOST_PANELS}, not {panels}")
+    if panels not in range(FEWEST_PANELS, MOST_PANELS + 1):
+        raise ValueError(f"panels must be a whole number from {FEWEST_PANELS} to {MOST_PANELS}, not {panels}")
     section = _as_section(section)
-    nodes = panel_nodes(section, panels)
+    nodes = panel_nodes(section, int(panels))
     cp = pressure_at(nodes, alpha)
     if not np.isfinite(cp).all():
         raise ValueError(f"the flow past {section.name} cannot be found, because its surfaces coincide")
@@ -89,6 +89,8 @@ def check_alpha(alpha: float) -> None:
 def _as_section(given: Section | str | PathLike[str]) -> Section:
     if isinstance(given, Section):
         return given
+    if not isinstance(given, str | PathLike):
+        raise TypeError(f"section must be a Section, a path or a name such as 'NACA 2412', not {given!r:.80}")
     if isinstance(given, str) and not Path(given).is_file():
         is_bare_name = given.lower().startswith("naca") and not {".", "/", "\\"} & set(given)
         if is_bare_name or NACA_NAME.fullmatch(given):

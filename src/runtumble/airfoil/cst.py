@@ -6,8 +6,9 @@ from functools import cache
 import numpy as np
 from scipy.special import comb
 
-from runtumble.airfoil.panels import Floats, Points, stations
+from runtumble.airfoil.panels import Points, stations
 from runtumble.airfoil.section import PANELS_A_SIDE, Section
+from runtumble.engine.buffers import Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,12 +36,19 @@ class CST:
     0.115
     """
 
-    upper: Floats
-    lower: Floats
+    upper: Array
+    lower: Array
     leading_edge: float = 0.0
     gap: float = 0.0
     nose: float = 0.0
     tail: float = 0.0
+
+    def __post_init__(self) -> None:
+        upper, lower = np.array(self.upper, dtype=float), np.array(self.lower, dtype=float)
+        if upper.ndim != 1 or upper.shape != lower.shape or not len(upper):
+            raise ValueError("upper and lower must be lists of equally many weights")
+        object.__setattr__(self, "upper", upper)
+        object.__setattr__(self, "lower", lower)
 
     def section(self, name: str = "CST section") -> Section:
         """The shape's coordinates."""
@@ -59,7 +67,7 @@ def outline(shape: CST, panels: int) -> Points:
 
 
 @cache
-def basis(weights: int, panels: int) -> tuple[Floats, Floats, Floats]:
+def basis(weights: int, panels: int) -> tuple[Array, Array, Array]:
     """The stations, the height that each weight adds at each, and that of the leading-edge term."""
     x, order = stations(panels)[:, None], np.arange(weights)
     bernstein = comb(weights - 1, order) * x**order * (1 - x) ** order[::-1]

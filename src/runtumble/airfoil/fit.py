@@ -7,9 +7,10 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from runtumble.airfoil.cst import CST, basis, outline
-from runtumble.airfoil.panels import Floats, pressure_at, stations
+from runtumble.airfoil.panels import pressure_at, stations
 from runtumble.airfoil.pressure import Pressure
 from runtumble.airfoil.section import PANELS_A_SIDE
+from runtumble.engine.buffers import Array
 
 SOLVER_PANELS = 80  # a side, as `analyze` has by default
 # Solvers and wind tunnels disagree about Cp at the trailing edge, and some give wild values there.
@@ -61,7 +62,7 @@ class Fit:
         self.bernstein = self.modes / envelope[:, None]
         self.floor = FLOOR - gap * self.x / (4 * envelope)  # a cusp may narrow to half the gap
 
-    def residuals(self, parameters: Floats) -> Floats:
+    def residuals(self, parameters: Array) -> Array:
         shape = self._uncrossed(parameters)
         cp = self.to_stations @ pressure_at(outline(shape, SOLVER_PANELS), self.alpha)
         lines = parameters[: 2 * self.weights].reshape(2, -1)
@@ -76,7 +77,7 @@ class Fit:
             ]
         )
 
-    def shape(self, parameters: Floats) -> CST:
+    def shape(self, parameters: Array) -> CST:
         """The finished shape. The penalties leave it a hair too thin, which is made up here."""
         shape = self._uncrossed(parameters)
         half = (shape.upper - shape.lower) / 2
@@ -91,13 +92,13 @@ class Fit:
         # point is above the chord line, and a larger one a drooped tail.
         return replace(shape, nose=-shape.tail, tail=0.0) if abs(shape.tail) < RAISED_NOSE else shape
 
-    def _uncrossed(self, parameters: Floats) -> CST:
+    def _uncrossed(self, parameters: Array) -> CST:
         mean, half = parameters[: 2 * self.weights].reshape(2, -1)
         half = half + max(0, self._shortfall(half))  # Bernstein polynomials sum to one
         tail = 0.0 if self.level else MOST_TILT * float(np.tanh(parameters[-1] / MOST_TILT))
         return CST(mean + half, mean - half, float(parameters[2 * self.weights]), self.gap, tail=tail)
 
-    def _shortfall(self, half: Floats) -> float:
+    def _shortfall(self, half: Array) -> float:
         return float(np.max(self.floor - self.bernstein @ half))
 
 
@@ -128,15 +129,15 @@ class ScaledFit:
         options = ("alpha", "weights", "gap", "min_thickness", "level")
         return {"target": digest} | {option: str(float(getattr(fit, option))) for option in options}
 
-    def parameters(self, variables: Floats) -> Floats:
+    def parameters(self, variables: Array) -> Array:
         return np.asarray(self.fit.start + self.axes @ variables)
 
-    def __call__(self, variables: Floats) -> float:
+    def __call__(self, variables: Array) -> float:
         residuals = self.fit.residuals(self.parameters(variables))
         return float(residuals @ residuals)
 
 
-def arc_position(pressure: Pressure) -> Floats:
+def arc_position(pressure: Pressure) -> Array:
     """√x, negative on the upper surface: a coordinate in which Cp is smooth round the nose."""
     foremost = pressure.x.min()
     nose = foremost if foremost < 0.002 else 0  # else the stations stop short of it

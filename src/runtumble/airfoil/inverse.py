@@ -13,6 +13,9 @@ from runtumble.airfoil.files.targets import read_pressure
 from runtumble.airfoil.fit import LAST_STATION, Fit, ScaledFit, arc_position
 from runtumble.airfoil.pressure import Pressure, implied_alpha
 from runtumble.airfoil.section import Section
+from runtumble.engine import checks
+from runtumble.engine.method import Method
+from runtumble.engine.plan import RngLike
 from runtumble.engine.result import Result, Status
 from runtumble.methods import Forage
 from runtumble.optimize import minimize
@@ -48,7 +51,7 @@ class Design:
     analysis : Analysis
         The section's own pressure, lift and moment.
     result : scipy.optimize.OptimizeResult
-        What `minimize` returned. Its `x` is in the search's own scaled variables.
+        What `minimize` returned. Its `x` and `fun` are in the search's own terms, which may change.
     """
 
     section: Section
@@ -68,6 +71,7 @@ class Design:
         return draw(self.analysis, self.target, verdict)
 
 
+@checks.suggests_keywords
 def design(
     target: Pressure | str | PathLike[str],
     alpha: float | None = None,
@@ -78,7 +82,13 @@ def design(
     level: bool = False,
     tolerance: float = 0.05,
     name: str = "Inverse design",
-    **options: Any,
+    method: str | Method = Forage.name,
+    max_evals: int | None = None,
+    max_time: float | None = None,
+    workers: Any = 1,
+    journal: str | PathLike[str] | None = None,
+    progress: bool | None = None,
+    rng: RngLike | None = None,
 ) -> Design:
     """Find the section whose inviscid Cp is nearest to a target. Its surfaces never cross.
 
@@ -100,9 +110,8 @@ def design(
         The largest root-mean-square difference in Cp at which the target counts as met.
     name : str
         The section's name.
-    **options
-        For `minimize`, such as `method`, `workers`, `journal`, `rng` and `max_evals`, which is by default
-        50 for each variable.
+    method, max_evals, max_time, workers, journal, progress, rng
+        As in `runtumble.minimize`. `max_evals` is by default 50 for each variable.
 
     Examples
     --------
@@ -124,17 +133,25 @@ def design(
         )
     check_alpha(alpha)
 
-    fit = Fit(target, alpha, weights=weights, gap=gap, min_thickness=min_thickness, level=level)
+    fit = Fit(target, alpha, weights=int(weights), gap=gap, min_thickness=min_thickness, level=level)
     objective, start = ScaledFit(fit), np.zeros(len(fit.start))
-    if options.get("max_evals") is None:
-        options["max_evals"] = EVALUATIONS_A_VARIABLE * len(start)
-    result = minimize(objective, objective.bounds, x0=start, **options)
+    result = minimize(
+        objective,
+        objective.bounds,
+        x0=start,
+        method=method,
+        max_evals=EVALUATIONS_A_VARIABLE * len(start) if max_evals is None else max_evals,
+        max_time=max_time,
+        workers=workers,
+        journal=journal,
+        progress=progress,
+        rng=rng,
+    )
 
     shape = fit.shape(objective.parameters(result.x if np.isfinite(result.fun) else start))
     analysis = analyze(shape.section(name), alpha)
     rms, worst = _compare(target, analysis.pressure)
-    highest = target.cp[target.x <= LAST_STATION].max()
-    met = bool(rms <= tolerance and highest <= HIGHEST_CP)
+    met = bool(rms <= tolerance and _highest_cp(target) <= HIGHEST_CP)
     if met:
         sentences = [f"The target is met: Cp differs by {rms:.4f} (RMS)."]
     else:
@@ -176,10 +193,14 @@ def _compare(target: Pressure, achieved: Pressure) -> tuple[float, str]:
     )
 
 
+def _highest_cp(target: Pressure) -> float:
+    return float(target.cp[target.x <= LAST_STATION].max())
+
+
 def _explain_miss(difference: str, target: Pressure, alpha: float, result: Result) -> list[str]:
     """The verdict, then its likely causes. Only a search that has done its best blames the target."""
     faults, doubts = [], []
-    if (highest := target.cp[target.x <= LAST_STATION].max()) > HIGHEST_CP:
+    if (highest := _highest_cp(target)) > HIGHEST_CP:
         faults.append(f"It asks for Cp = {highest:.2f}, and incompressible flow never exceeds 1.")
     if abs((implied := implied_alpha(target)) - alpha) > 2:
         faults.append(f"Its load suits an angle of attack near {implied:z.0f}°, not {alpha:g}°.")

@@ -6,8 +6,9 @@ singular and its Cp is a sawtooth, so here the flow just inside each midpoint ha
 
 import numpy as np
 
-from runtumble.airfoil.panels import Floats, Points
+from runtumble.airfoil.panels import Points
 from runtumble.airfoil.section import NACA_THICKNESS
+from runtumble.engine.buffers import Array
 
 START = np.array([0.2, 0.2, -0.2, -0.2, 0.0, 0.2])
 NACA_0012 = np.append(NACA_THICKNESS, 0.0)
@@ -19,12 +20,12 @@ _MODES = 0.6 * np.column_stack([np.sqrt(X), X, X**2, X**3, X**4, X * (1 - X) * n
 _MODES[-1] = 0
 
 
-def half_thickness(coefficients: Floats) -> Floats:
+def half_thickness(coefficients: Array) -> Array:
     """The upper surface at `X`."""
     return np.asarray(_MODES @ coefficients)
 
 
-def pressure(coefficients: Floats) -> Floats:
+def pressure(coefficients: Array) -> Array:
     """Cp at `MIDPOINTS`, which is the same on both surfaces."""
     nodes = X + 1j * half_thickness(coefficients)
     step = np.diff(nodes)
@@ -36,7 +37,7 @@ def pressure(coefficients: Floats) -> Floats:
     return np.asarray(1 - speed**2)
 
 
-def _speed_along(points: Points, tangents: Points, nodes: Points) -> Floats:
+def _speed_along(points: Points, tangents: Points, nodes: Points) -> Array:
     """The speed along each tangent that each panel induces, at unit clockwise strength."""
     offset, step = points[:, None] - nodes, np.diff(nodes)
     conjugate_velocity = 0.5j / np.pi * np.log(offset[:, :-1] / offset[:, 1:]) * np.abs(step) / step
@@ -46,7 +47,7 @@ def _speed_along(points: Points, tangents: Points, nodes: Points) -> Floats:
 TARGET = pressure(NACA_0012)
 
 
-def mismatch(coefficients: Floats) -> float:
+def mismatch(coefficients: Array) -> float:
     """The paper's f: the sum over all 36 panels of the squared difference from the Cp of NACA 0012."""
     try:
         return float(2 * np.sum((pressure(coefficients) - TARGET) ** 2))

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from scipy.linalg.lapack import dgesv
 
 from runtumble.airfoil.sheet import add_sheet
+from runtumble.engine.buffers import Array
 
-Floats = NDArray[np.float64]
 Points = NDArray[np.complex128]
 
 # An edge thinner than this fraction of the chord is sharp.
@@ -22,14 +22,14 @@ SHARP = 1e-4
 TINY = 1e-300
 
 
-def stations(panels: int) -> Floats:
+def stations(panels: int) -> Array:
     """The nodes of one surface, from 0 at the nose to 1 at the tail, and closer together at both."""
     # At 80 panels, stopping short of a half turn spaces the tail as XFOIL does. More panels close in on it.
     spacing = 1 - np.cos(np.linspace(0, np.pi * (1 - 0.15 * min(1, 80 / panels)), panels + 1))
     return np.asarray(spacing / spacing[-1])
 
 
-def pressure_at(nodes: Points, alpha: float) -> Floats:
+def pressure_at(nodes: Points, alpha: float) -> Array:
     """Cp at each node, in a stream that meets the x axis at `alpha` degrees."""
     count, opening = len(nodes), nodes[0] - nodes[-1]
     blunt = abs(opening) > SHARP
@@ -60,7 +60,7 @@ def pressure_at(nodes: Points, alpha: float) -> Floats:
     return np.full(count, np.nan) if singular else np.asarray(1 - speed[:count] ** 2, dtype=float)
 
 
-def lift_and_moment(nodes: Points, cp: Floats, alpha: float) -> tuple[float, float]:
+def lift_and_moment(nodes: Points, cp: Array, alpha: float) -> tuple[float, float]:
     """CL, and CM about (0.25, 0) with nose-up positive, of a pressure that is linear along each panel."""
     step, rise = np.roll(nodes, -1) - nodes, np.roll(cp, -1) - cp
     force = 1j * step * (cp + rise / 2)
@@ -69,7 +69,7 @@ def lift_and_moment(nodes: Points, cp: Floats, alpha: float) -> tuple[float, flo
     return float((force.sum() * np.exp(-1j * np.radians(alpha))).imag), float(moment.sum())
 
 
-def _base(nodes: Points) -> Floats:
+def _base(nodes: Points) -> Array:
     """The stream function (times 2π) at each node of the panel across a blunt edge, at unit edge speed.
 
     Its source and vortex let the flow leave along the bisector, in a wake as thick as the edge.

@@ -8,11 +8,10 @@ from matplotlib.figure import Figure
 
 from runtumble.airfoil.fit import LAST_STATION
 from runtumble.airfoil.pressure import Pressure
+from runtumble.views.style import BLUE, VERMILION
 
 if TYPE_CHECKING:
     from runtumble.airfoil.analysis import Analysis
-
-UPPER, LOWER = "#0072B2", "#D55E00"
 
 
 def draw(analysis: "Analysis", target: Pressure | None = None, verdict: str = "") -> Figure:
@@ -46,8 +45,8 @@ def draw(analysis: "Analysis", target: Pressure | None = None, verdict: str = ""
 
 def _sides(pressure: Pressure) -> list[tuple[str, str, str, slice]]:
     return [
-        ("upper", UPPER, "-", slice(pressure.nose + 1)),
-        ("lower", LOWER, "--", slice(pressure.nose, None)),
+        ("upper", BLUE, "-", slice(pressure.nose + 1)),
+        ("lower", VERMILION, "--", slice(pressure.nose, None)),
     ]
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from runtumble.airfoil.panels import Floats
+from runtumble.engine.buffers import Array
 
 FEWEST_A_SIDE = 5
 
@@ -33,8 +33,8 @@ class Pressure:
     -1.1
     """
 
-    x: Floats = field(repr=False)
-    cp: Floats = field(repr=False)
+    x: Array = field(repr=False)
+    cp: Array = field(repr=False)
     alpha: float | None = None
 
     def __post_init__(self) -> None:

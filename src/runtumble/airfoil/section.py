@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from runtumble.airfoil.panels import Floats, stations
+from runtumble.airfoil.panels import stations
+from runtumble.engine.buffers import Array
 
 NACA_NAME = re.compile(r"\s*(?:naca[\s_-]*)?(\d)(\d)(\d\d)\s*", re.IGNORECASE)
 NACA_THICKNESS = np.array([0.2969, -0.1260, -0.3516, 0.2843, -0.1015])
@@ -33,8 +34,8 @@ class Section:
     (0.12, 0.02)
     """
 
-    x: Floats = field(repr=False)
-    y: Floats = field(repr=False)
+    x: Array = field(repr=False)
+    y: Array = field(repr=False)
     name: str = "section"
 
     def __post_init__(self) -> None:
@@ -66,7 +67,7 @@ class Section:
         """The opening of the trailing edge."""
         return float(self.y[0] - self.y[-1])
 
-    def surfaces(self, x: Floats) -> tuple[Floats, Floats]:
+    def surfaces(self, x: Array) -> tuple[Array, Array]:
         """The heights of the upper and lower surfaces at `x`, by linear interpolation."""
         first, last = np.flatnonzero(self.x == self.x.min())[[0, -1]]
         return np.interp(x, self.x[first::-1], self.y[first::-1]), np.interp(x, self.x[last:], self.y[last:])
@@ -100,7 +101,7 @@ def naca(name: str, *, textbook: bool = False) -> Section:
     >>> naca("0012")
     Section(name='NACA 0012')
     """
-    digits = NACA_NAME.fullmatch(name)
+    digits = NACA_NAME.fullmatch(str(name))
     if not digits:
         raise ValueError(f"{name!r} is not a NACA four-digit name, such as 'NACA 2412'")
     name = "NACA " + "".join(digits.groups())

@@ -143,8 +143,8 @@ def benchmark(
         raise ValueError(checks.unknown("test function", name, _CATALOGUE))
     entry = _CATALOGUE[family]
     scalable = takes_any_dim(family)
-    if dim is None and np.ndim(bounds) == 2:  # type: ignore[arg-type]
-        dim = len(bounds or ())
+    if dim is None and bounds is not None and np.ndim(bounds) == 2:
+        dim = len(bounds)
     dim = _checked_dim(family, dim, entry) if dim is not None else _USUAL_DIM if scalable else 2
     box = _box(entry.bounds if bounds is None else bounds, dim)
     solution = np.full(dim, entry.solution)

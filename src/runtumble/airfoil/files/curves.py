@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from runtumble.airfoil.files.lines import Line
 from runtumble.airfoil.files.rows import FEWEST_ROWS, JUMP
 from runtumble.airfoil.files.table import Table
-from runtumble.airfoil.panels import Floats
+from runtumble.engine.buffers import Array
 
 # How far x may go backwards: round a cambered nose or across a blunt tail, and anywhere else.
 EDGE, ROUNDING = 0.005, 0.0002
@@ -18,8 +18,8 @@ EDGE, ROUNDING = 0.005, 0.0002
 class Curve:
     """Values along the chord, and the table's row for each."""
 
-    x: Floats
-    value: Floats
+    x: Array
+    value: Array
     rows: NDArray[np.intp]
     table: Table
 

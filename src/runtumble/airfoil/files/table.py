@@ -11,7 +11,7 @@ import numpy as np
 from runtumble._text import read_text
 from runtumble.airfoil.files.lines import Line, side_named, split_lines
 from runtumble.airfoil.files.rows import FEWEST_ROWS, find_rows
-from runtumble.airfoil.panels import Floats
+from runtumble.engine.buffers import Array
 
 MOST_BYTES = 2_000_000
 MOST_LINES = 20_000
@@ -24,7 +24,7 @@ _UNITS = re.compile(r"\((?:mm|cm|m|in|%|-|)\)|\[[^]]{0,9}]|^\W*variables\s*=|[\"
 class Table:
     """The rows of a file, each with the line it came from."""
 
-    values: Floats  # NaN for an empty cell
+    values: Array  # NaN for an empty cell
     lines: list[Line]
     sides: list[str | None]  # the surface that a label gives to each row
     headings: list[str]  # in lower case; empty strings if the columns have none
@@ -77,7 +77,7 @@ def _tabulate(lines: list[Line]) -> Table:
     return Table(values, rows, _sides(lines, numbers), headings, notes)
 
 
-def _aligned(rows: list[Line]) -> Floats:
+def _aligned(rows: list[Line]) -> Array:
     """The rows as an array. Empty cells count only where delimiters show which column they are in."""
     widths = [len(row.values) for row in rows]
     if len({len(row.cells) for row in rows}) == 1:

@@ -16,8 +16,8 @@ from runtumble.airfoil.pressure import Pressure, implied_alpha
 # XFLR5 writes an inviscid Cp beside a viscous one, and the inviscid is the one that a design can meet.
 CP_HEADINGS = (r"cp_?i", r"c_?p|pressure[ _]?coeff\w*", r"cp_?v")
 LOWEST_CP, HIGHEST_CP = -100, 5  # none can exceed 1, but `design` explains that better than a refusal
-_STATED = r"\b(?:{})\s*[=:][\s,;]*([-+]?\d+(?:[.,]\d+)?)"
-_ALPHA, _MACH = (re.compile(_STATED.format(name), re.I) for name in ("alfa|alpha|aoa|α", "mach|ma"))
+_STATED = r"\b(?:{})\s*[=:][\s,;]*([-+]?(?:\d+(?:[.,]\d+|\.)?|\.\d+)(?:[ed][-+]?\d+)?)"
+_ALPHA, _MACH = (re.compile(_STATED.format(name)) for name in ("alfa|alpha|aoa|α", "mach|ma"))
 
 # Cp on both surfaces, and which the first is, if the file shows it.
 Surfaces = tuple[Curve, Curve, str | None]
@@ -192,9 +192,8 @@ def _angle(table: Table, given: float | None, remarks: list[str]) -> float | Non
 
 
 def _stated(pattern: re.Pattern[str], notes: list[Line]) -> list[tuple[Line, float]]:
-    return [
-        (line, float(match[1].replace(",", "."))) for line in notes if (match := pattern.search(line.text))
-    ]
+    found = ((line, pattern.search(line.text.lower())) for line in notes)
+    return [(line, float(match[1].replace(",", ".").replace("d", "e"))) for line, match in found if match]
 
 
 def _joined(upper: Curve, lower: Curve, alpha: float | None) -> Pressure:
