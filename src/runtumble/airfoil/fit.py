@@ -11,6 +11,7 @@ from runtumble.airfoil.panels import pressure_at, stations
 from runtumble.airfoil.pressure import Pressure
 from runtumble.airfoil.section import PANELS_A_SIDE
 from runtumble.engine.buffers import Array
+from runtumble.engine.declared import Declared
 
 SOLVER_PANELS = 80  # a side, as `analyze` has by default
 # Solvers and wind tunnels disagree about Cp at the trailing edge, and some give wild values there.
@@ -102,7 +103,7 @@ class Fit:
         return float(np.max(self.floor - self.bernstein @ half))
 
 
-class ScaledFit:
+class ScaledFit(Declared):
     """The objective: a fit in variables that each change the pressure by as much, and independently.
 
     Neighbouring CST weights do nearly the same thing, so the raw problem is a narrow valley. One finite
@@ -120,14 +121,9 @@ class ScaledFit:
         # Were the flow linear in the shape, the best fit would be no farther off than the residual is long.
         reach = round(1.5 * float(np.linalg.norm(residuals)) + 0.1, 1)
         self.bounds = [(-reach, reach)] * len(fit.start)
-
-    @property
-    def identity(self) -> dict[str, str]:
-        """What a journal compares, to refuse one that was written for another design."""
-        fit = self.fit
         digest = hashlib.sha256(np.round([fit.cp, fit.emphasis], 8).tobytes()).hexdigest()
         options = ("alpha", "weights", "gap", "min_thickness", "level")
-        return {"target": digest} | {option: str(float(getattr(fit, option))) for option in options}
+        self.identity = {"target": digest} | {option: str(float(getattr(fit, option))) for option in options}
 
     def parameters(self, variables: Array) -> Array:
         return np.asarray(self.fit.start + self.axes @ variables)

@@ -109,7 +109,8 @@ def design(
             tolerance=tolerance,
             name=out.stem,
             progress=progress,
-            **search | ({"journal": journal} if journal else {}),
+            journal=journal,
+            **search,
         )
         found.section.write(out)
         written = {"section_file": str(out)} | _write(found.analysis, found, cp=cp, plot=plot)
