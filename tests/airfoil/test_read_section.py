@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from runtumble.airfoil import CST, Section, naca, read_section
+from runtumble.airfoil import CST, Section, naca, read_pressure, read_section
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=80)
 
@@ -143,6 +143,21 @@ def test_a_missing_last_point_is_supplied_with_a_warning(save):
         assert_same(read_section(save(rows(sharp.x, sharp.y)[:-1])), sharp)
 
 
+@pytest.mark.parametrize("number", [2, 26, 27, 52], ids=["first", "near the nose", "nose", "last"])
+@pytest.mark.parametrize("spoilt", ["about {} {}", "O{} {}", "{} about {}", "{}x {}x", "{0}", "{1}"])
+def test_a_spoilt_row_is_never_taken_for_a_note_in_silence(save, number, spoilt):
+    path = save(changed(SELIG, number, spoilt.format(*SELIG[number - 1].split())))
+    with warnings.catch_warnings(action="error"), pytest.raises((ValueError, UserWarning), match="line"):
+        read_section(path)
+
+
+def test_a_row_with_an_empty_cell_is_left_out_with_a_warning(save):
+    lines = changed(rows(X, Y, 0 * X, sep=","), 9, f"{X[8]},,0")
+    with pytest.warns(UserWarning, match="line 9 .* left out") as caught:
+        assert len(read_section(save(lines)).x) == len(X) - 1
+    assert caught[0].filename == __file__
+
+
 def test_a_pitched_section_is_remarked_on(save):
     pitched = (X + 1j * Y) * np.exp(-1j * np.radians(8))
     with pytest.warns(UserWarning, match="pitched by 8"):
@@ -159,6 +174,9 @@ REFUSALS = {
     "not a number": (changed(SELIG, 9, "nan nan"), "line 9 .* missing"),
     "an overflow": (changed(SELIG, 9, "0.72 1e999"), "line 9 .* cannot be read"),
     "a damaged first row": (changed(SELIG, 2, "1.0 #REF!"), "line 2 .* cannot be read"),
+    "a failed first x": (changed(SELIG, 2, "#VALUE!,0.00126"), "line 2 .* cannot be read"),
+    "a failed last row": (changed(SELIG, 52, "#DIV/0! #DIV/0!"), "line 52 .* cannot be read"),
+    "an empty x": (changed(rows(*UPPER, LOWER[1], sep=","), 9, ",0.09,-0.02"), "line 9 .* missing"),
     "an extra number": (changed(SELIG, 9, "0.72 0.06 1"), "line 9 .* 3 numbers"),
     "a slipped digit": (changed(SELIG, 9, f"{X[7]} {Y[7] / 10}"), "line 9 .* mistyped"),
     "a slipped x": (changed(SELIG, 9, f"0.95 {Y[7]}"), "line 9 .* turns back"),
@@ -255,12 +273,13 @@ def test_one_wrong_character_never_silently_changes_the_shape_much(save, layout,
         assert np.array(section.surfaces(x)) == pytest.approx(np.array(SECTION.surfaces(x)), abs=0.01)
 
 
+@pytest.mark.parametrize("read", [read_section, read_pressure])
 @seeded
 @given(
     st.lists(
         st.lists(st.sampled_from(["0", "1", "0.5", "-0.1", "2", "", "x", "1e90"]), max_size=4), max_size=30
     )
 )
-def test_rubbish_is_refused_with_a_value_error(save, table):
+def test_rubbish_is_refused_with_a_value_error(save, read, table):
     with pytest.raises(ValueError, match=r"file\.dat: (line \d+|the file)"):
-        read_section(save([",".join(row) for row in table]))
+        read(save([",".join(row) for row in table]))

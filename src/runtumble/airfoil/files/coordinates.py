@@ -1,7 +1,6 @@
 """Reading a section's coordinates."""
 
 import re
-import warnings
 from os import PathLike
 from pathlib import Path
 
@@ -30,7 +29,7 @@ def read_section(path: str | PathLike[str]) -> Section:
     Warns
     -----
     UserWarning
-        If the shape had to be turned round or completed, or lies at a steep angle.
+        If the shape had to be turned round or completed, lies at a steep angle, or may have lost a point.
 
     Examples
     --------
@@ -43,11 +42,8 @@ def read_section(path: str | PathLike[str]) -> Section:
     ('NACA 2412', 0.12)
     """
     with open_table(path) as table:
-        points, remarks = outline(*nose_to_tail(_surfaces(table)))
-        section = Section(points.real, points.imag, _name(table) or Path(path).stem)
-    for remark in remarks:
-        warnings.warn(f"{path}: {remark}", stacklevel=2)
-    return section
+        points = outline(*nose_to_tail(_surfaces(table)), table.remarks)
+        return Section(points.real, points.imag, _name(table) or Path(path).stem)
 
 
 def _surfaces(table: Table) -> tuple[Curve, Curve]:
@@ -55,9 +51,9 @@ def _surfaces(table: Table) -> tuple[Curve, Curve]:
     x, y = table.column(X_HEADING), table.column(Y_HEADING)
     width = len(table.headings)
     if x is not None and y is not None and table.headings.count(table.headings[x]) == 1:
-        curve = Curve.of(table, x, y)
-        if width == 2 or not curve.is_one_way():
-            return split(curve)
+        goes_round = width == 2 or not Curve.of(table, x, y).is_one_way()
+        if goes_round:
+            return split(table, x, y)
     for heading in table.headings:
         if re.match(r"-?c_?[pl]\b|cp|camber|thick|mean|y_?[ct]$", heading):
             raise table.preamble[-1].error(f"the column {heading!r} does not hold the points of a surface")
@@ -67,7 +63,7 @@ def _surfaces(table: Table) -> tuple[Curve, Curve]:
     if table.is_numbered():
         return _surfaces(table.with_columns(list(range(1, width))))
     if width == 2:
-        return split(Curve.of(table, 0, 1))
+        return split(table, 0, 1)
     if width == 4 and all(Curve.of(table, x, x + 1).is_one_way() for x in (0, 2)):
         return Curve.of(table, 0, 1), Curve.of(table, 2, 3)
     raise table.lines[0].error(

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from runtumble.airfoil.files.lines import Line
-from runtumble.airfoil.files.rows import FEWEST_ROWS, JUMP
+from runtumble.airfoil.files.rows import FEWEST_ROWS, JUMP, UNREADABLE
 from runtumble.airfoil.files.table import Table
 from runtumble.engine.buffers import Array
 
@@ -27,6 +27,8 @@ class Curve:
     def of(cls, table: Table, x: int, value: int) -> "Curve":
         """Two of a table's columns, without empty cells or repeated points."""
         pairs = table.values[:, [x, value]]
+        for row in np.flatnonzero(np.isnan(pairs[:, 0]) & np.isfinite(pairs[:, 1]))[:1]:
+            raise table.lines[row].error(UNREADABLE)
         rows = np.flatnonzero(np.isfinite(pairs).all(axis=1))
         if len(rows) < FEWEST_ROWS:
             raise table.lines[0].error(f"columns {x + 1} and {value + 1} share too few rows to be a surface")
@@ -50,8 +52,12 @@ class Curve:
         return bool(np.abs(steps).sum() <= 1.05 * abs(steps.sum()))
 
 
-def split(curve: Curve) -> tuple[Curve, Curve]:
-    """The two surfaces of a curve that covers both, in the file's order."""
+def split(table: Table, x: int, value: int) -> tuple[Curve, Curve]:
+    """The two surfaces, in the file's order, from two columns that cover both."""
+    curve, empty = Curve.of(table, x, value), np.flatnonzero(np.isnan(table.values[:, value]))
+    if len(empty):
+        others = f", as were {len(empty) - 1} more" if len(empty) > 1 else ""
+        table.remarks.append(table.lines[empty[0]].remark(f"this row has no value, and was left out{others}"))
     chord = np.ptp(curve.x)
     if chord == 0:
         raise curve.line(0).error("every row has the same x")

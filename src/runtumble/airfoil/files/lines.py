@@ -18,13 +18,16 @@ _UNSIGNED = r"(?:\d+(?:\.\d*)?|\.\d+)(?:[eEdD][-+]?\d+)?"
 _NUMBER = re.compile(rf"[-+]?{_UNSIGNED}", re.ASCII)
 # Fortran's fixed columns leave no space before a minus sign.
 _RUN_TOGETHER = re.compile(r"(\.\d+(?:[eEdD][-+]\d+)?)(?=-\d*\.\d)")
-_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]?(?:[\s,;]|$))|!|//|(?<!\S)%")  # but #N/A and #REF! are cells
+_ERROR_CELL = re.compile(r"#(?:N/[AV]|[A-Z/0]+[!?])(?![A-Za-z])")  # a spreadsheet's, such as #REF!
+_COMMENT = re.compile(r"#|!|//|(?<!\S)%")
 _UNIT = re.compile(r"(?<=[\d.]) ?(?:mm|cm|in|m)\b")  # as in a CAD program's curve file
 _QUOTED_THOUSANDS = re.compile(r'"-?\d{1,3}(?:,\d{3})+\.\d+"')
 _DOTS = re.compile(r"\.{2,}|-{2,}")
 _BRACKETED = re.compile(rf"\(\s*([-+]?{_UNSIGNED})\s*\)")
 _DASHES = str.maketrans(dict.fromkeys("−‐‑‒–—", "-") | dict.fromkeys("\u200b\u200e\u200f\ufeff\xad"))
-_NO_VALUE = re.compile(r"[-+]?(?:nan|inf|infinity)|n/?a|null|none|#.*|\*+|-|\?", re.I)
+_NOT_A_NUMBER = re.compile(r"[-+]?(?:nan|inf|infinity)|n/a|null", re.I)
+# These also serve as rules and units.
+_NO_VALUE = re.compile(rf"{_NOT_A_NUMBER.pattern}|na|none|\*+|-|\?", re.I)
 _LONGEST_CELL = 64
 
 
@@ -36,6 +39,7 @@ class Line:
     text: str
     cells: tuple[float, ...]  # NaN for an empty cell
     rest: str  # what follows the numbers
+    later: tuple[float, ...]  # the numbers in that
 
     @property
     def values(self) -> list[float]:
@@ -52,12 +56,23 @@ class Line:
         return not self.values and bool(_NO_VALUE.fullmatch(self.rest.partition(" ")[0]))
 
     @property
+    def has_failed_cell(self) -> bool:
+        return any(map(_NOT_A_NUMBER.fullmatch, self.rest.split()))
+
+    @property
+    def word_count(self) -> int:
+        return len(self.values) + len(self.rest.split())
+
+    @property
     def is_bracketed(self) -> bool:
         return bool(_BRACKETED.search(self.text))
 
-    def error(self, cause: str) -> ValueError:
+    def remark(self, text: str) -> str:
         shown = "".join(filter(str.isprintable, " ".join(self.text.split())))
-        return ValueError(f"line {self.number} ({shown[:60]!r}): {cause}")
+        return f"line {self.number} ({shown[:60]!r}): {text}"
+
+    def error(self, cause: str) -> ValueError:
+        return ValueError(self.remark(cause))
 
 
 def split_lines(text: str) -> list[Line]:
@@ -88,7 +103,7 @@ def side_named(text: str) -> str | None:
 
 
 def _parse(number: int, text: str, decimal_comma: bool) -> Line:
-    words = _words(_COMMENT.split(text, 1)[0], decimal_comma)
+    words = _words(_COMMENT.split(_ERROR_CELL.sub("n/a", text), 1)[0], decimal_comma)
     if words and SIDE.match(words[0]) and all(_number(word, decimal_comma) is not None for word in words[1:]):
         words = words[1:]  # a label in the first column
     cells = []
@@ -97,7 +112,9 @@ def _parse(number: int, text: str, decimal_comma: bool) -> Line:
         if value is None:
             break
         cells.append(value)
-    return Line(number, text, tuple(cells), " ".join(filter(None, words[len(cells) :])))
+    rest = list(filter(None, words[len(cells) :]))
+    later = (_number(word, decimal_comma) for word in rest)
+    return Line(number, text, tuple(cells), " ".join(rest), tuple(each for each in later if each is not None))
 
 
 def _words(text: str, decimal_comma: bool) -> list[str]:

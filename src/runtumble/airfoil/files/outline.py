@@ -20,9 +20,8 @@ ON_AXIS = 0.04  # a flat-bottomed section is tabulated from its underside
 NOTABLE_TILT, STEEPEST_TILT = 3, 30  # degrees
 
 
-def outline(first: Curve, second: Curve) -> tuple[Points, list[str]]:
-    """The points in Selig's order at unit chord, and remarks on anything that the user should know."""
-    remarks = []
+def outline(first: Curve, second: Curve, remarks: list[str]) -> Points:
+    """The points in Selig's order at unit chord. Anything that the user should know goes into `remarks`."""
     first, second = _unit_chord(first, second)
     if _points_backwards(first, second):
         first, second = _unit_chord(*(replace(curve, x=-curve.x)[::-1] for curve in (first, second)))
@@ -50,7 +49,7 @@ def outline(first: Curve, second: Curve) -> tuple[Points, list[str]]:
         )
     if min(abs(nose.imag), abs(tail.imag)) > ON_AXIS and nose.imag * tail.imag > 0:
         points = points - 1j * nose.imag
-    return points, remarks
+    return points
 
 
 def _points(curve: Curve) -> Points:

@@ -12,7 +12,8 @@ FEWEST_ROWS = 5
 # A step along the chord longer than this is a fresh start on the other surface.
 JUMP = 0.6
 UNREADABLE = "this seems to be one of the points, but a number is missing or cannot be read"
-_DECIMAL = re.compile(r"\d[.,]\d")
+_DECIMAL = re.compile(r"(?:\d[.,]|(?<!\w)\.)\d")
+_LONG_DECIMAL = re.compile(r"[.,]\d{3}")
 _OTHER_CURVE = re.compile(r"\W*(mean|camber|mean camber|chord|thickness) ?(line|distribution)\W*", re.I)
 
 
@@ -28,6 +29,28 @@ def find_rows(lines: list[Line]) -> list[Line]:
     _check_interruptions(lines, rows)
     _check_neighbours(lines, rows)
     return rows
+
+
+def doubtful_notes(notes: list[Line], rows: list[Line]) -> list[Line]:
+    """The notes that may be spoilt rows: short lines with numbers, among the rows or adjoining them."""
+    width = min(len(row.values) for row in rows)
+    reach = 0.15 * np.ptp([row.values[:width] for row in rows], axis=0)
+    edges = {rows[0].number - 1: rows[0], rows[-1].number + 1: rows[-1]}
+
+    def is_doubtful(note: Line) -> bool:
+        if note.is_placeholder or note.word_count > 2 * width or re.search("[=:]", note.text):
+            return False
+        if note.number not in edges:
+            return rows[0].number < note.number < rows[-1].number and bool(_DECIMAL.search(note.rest))
+        if note.rest and len(_LONG_DECIMAL.findall(note.text)) == width:
+            return True
+        # Titles have numbers too, so these must be near the adjoining row's.
+        numbers = np.array([*note.values, *note.later])
+        near = (np.abs(numbers[:, None] - edges[note.number].values[:width]) <= reach).any(axis=1)
+        fits = len(numbers) >= width - 1 and note.word_count <= width + 1 and near.all()
+        return bool(fits and (_DECIMAL.search(note.text) or 0 in numbers))
+
+    return list(filter(is_doubtful, notes))
 
 
 def _without_other_curves(lines: list[Line]) -> Iterator[Line]:
@@ -143,6 +166,8 @@ def _check_neighbours(lines: list[Line], rows: list[Line]) -> None:
 
 def _resembles(line: Line, row: Line, chord: float) -> bool:
     """Whether the line has a spoilt or empty cell, and otherwise would be the row's neighbour."""
+    if line.has_failed_cell and line.word_count == len(row.values):
+        return True
     if not line.values:
         return bool(_DECIMAL.search(line.rest)) and line.is_valueless
     is_count = line.number < row.number and len(line.cells) == 1 and not line.rest

@@ -1,6 +1,7 @@
 """Finding the table of numbers among a file's titles, counts and notes."""
 
 import re
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -10,7 +11,7 @@ import numpy as np
 
 from runtumble._text import read_text
 from runtumble.airfoil.files.lines import Line, side_named, split_lines
-from runtumble.airfoil.files.rows import FEWEST_ROWS, find_rows
+from runtumble.airfoil.files.rows import FEWEST_ROWS, doubtful_notes, find_rows
 from runtumble.engine.buffers import Array
 
 MOST_BYTES = 2_000_000
@@ -29,6 +30,7 @@ class Table:
     sides: list[str | None]  # the surface that a label gives to each row
     headings: list[str]  # in lower case; empty strings if the columns have none
     notes: list[Line]  # every other line
+    remarks: list[str]  # what the user is to be warned of; readers add to it
 
     @property
     def preamble(self) -> list[Line]:
@@ -55,14 +57,17 @@ class Table:
 
 @contextmanager
 def open_table(path: str | PathLike[str]) -> Iterator[Table]:
-    """Read a file's table, and put the file's name on every ValueError raised while it is in use."""
+    """Read a file's table. Errors while it is in use, and then its remarks, carry the file's name."""
     text = read_text(path, limit=MOST_BYTES)
     try:
         if text.count("\n") > MOST_LINES:
             raise ValueError(f"the file has more than the limit of {MOST_LINES:,} lines")
-        yield _tabulate(split_lines(text))
+        table = _tabulate(split_lines(text))
+        yield table
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
+    for remark in table.remarks:
+        warnings.warn(f"{path}: {remark}", stacklevel=4)  # past contextlib and the reader
 
 
 def _tabulate(lines: list[Line]) -> Table:
@@ -74,7 +79,11 @@ def _tabulate(lines: list[Line]) -> Table:
     notes = [line for line in lines if line.number not in numbers]
     values = _aligned(rows)
     headings = _headings([note for note in notes if note.number < rows[0].number], values.shape[1])
-    return Table(values, rows, _sides(lines, numbers), headings, notes)
+    remarks = [
+        note.remark("this was passed over as a note, though it may be a mistyped point")
+        for note in doubtful_notes(notes, rows)
+    ]
+    return Table(values, rows, _sides(lines, numbers), headings, notes, remarks)
 
 
 def _aligned(rows: list[Line]) -> Array:

@@ -1,7 +1,6 @@
 """Reading a pressure distribution."""
 
 import re
-import warnings
 from dataclasses import replace
 from os import PathLike
 
@@ -41,7 +40,8 @@ def read_pressure(path: str | PathLike[str], alpha: float | None = None) -> Pres
     Warns
     -----
     UserWarning
-        If the order of the surfaces was inferred, or the file states another angle or a Mach number.
+        If the order of the surfaces was inferred, a point may be lost, or the file states another angle or
+        a Mach number.
 
     Examples
     --------
@@ -52,19 +52,16 @@ def read_pressure(path: str | PathLike[str], alpha: float | None = None) -> Pres
     ...     read_pressure(f"{folder}/target.cp")
     Pressure(alpha=4.0)
     """
-    remarks: list[str] = []
     with open_table(path) as table:
-        table = _with_true_signs(table)
+        table, remarks = _with_true_signs(table), table.remarks
         first, second, first_side = _by_headings(table) or _by_position(table)
         first, second = _unit_chord(*nose_to_tail((first, second)), remarks)
         _check_values(first, second)
         alpha = _angle(table, alpha, remarks)
         pressure, swapped = _joined(first, second, alpha), _joined(second, first, alpha)
         if first_side == "lower" or (first_side is None and _runs_backwards(pressure, remarks)):
-            pressure = swapped
-    for remark in remarks:
-        warnings.warn(f"{path}: {remark}", stacklevel=2)
-    return pressure
+            return swapped
+        return pressure
 
 
 def _with_true_signs(table: Table) -> Table:
@@ -120,7 +117,7 @@ def _by_position(table: Table) -> Surfaces:
 
 
 def _round_the_section(table: Table, x: int, y: int | None, cp: int) -> Surfaces:
-    first, second = split(Curve.of(table, x, cp))
+    first, second = split(table, x, cp)
     if y is not None:
         if np.ptp(table.values[:, y]) > 0.7 * np.ptp(table.values[:, x]):
             raise table.lines[0].error("the columns are not x, y and Cp; give them headings")
