@@ -65,10 +65,9 @@ def test_a_rendered_page_shows_names_as_they_were_typed(comparison, form):
 
 def test_latex_has_only_our_own_commands_and_every_row_its_columns(comparison):
     text = comparison.to_latex()
-    ours = "begin end centering footnotesize setlength tabcolsep caption hline cdot infty"
-    assert {name for name in re.findall(r"\\([a-z]+)", text) if not name.startswith("text")} <= set(
-        ours.split()
-    )
+    ours = {"begin", "end", "centering", "footnotesize", "setlength", "tabcolsep", "caption", "smallskip"}
+    ours |= {"makebox", "linewidth", "hline", "cdot", "infty"}
+    assert {name for name in re.findall(r"\\([a-z]+)", text) if not name.startswith("text")} <= ours
     assert not re.search(r"(?<!\\)[%#_]|[<>|~]", text)
     assert r"\textbackslash{}input\{secret\} 50\% \$x\textasciicircum{}2\$" in text
     for columns, body in re.findall(r"\\begin\{tabular\}\{(\w+)\}(.*?)\\end\{tabular\}", text, re.DOTALL):
@@ -81,6 +80,10 @@ def test_latex_typesets_figures_but_not_names_and_splits_a_long_table():
     text = formats.as_latex([formats.Table("T", ["a", "b"], [["1e-05", "-1.5e-07"]] * 60, 1)], [])
     assert text.count(r"1e-05 & $-1.5{\cdot}10^{-7}$ \\") == 60
     assert text.count(r"\begin{table}") == 2
+
+
+def test_latex_sets_greek_as_mathematics():
+    assert formats.as_latex([], ["(μ, λ)-ES"]) == "($\\mu$, $\\lambda$)-ES\n"
 
 
 def test_the_terminal_gets_no_control_characters(comparison):

@@ -11,11 +11,20 @@ from typing import NamedTuple
 from rich.cells import cell_len
 
 from runtumble._spreadsheet import text_cell
+from runtumble._wording import printable
 
-_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+_BREAKS = str.maketrans({"\t": r"\t", "\n": r"\n", "\u2028": r"\u2028", "\u2029": r"\u2029"})
 _MARKDOWN = re.compile(r"[\\`*_\[\]<>|&~$#@^{}]|:(?=//|[\w+-]+:)|(?<=www)\.")
+# pdfLaTeX stops at Greek in text, and names such as (μ, λ)-ES have it.
+_SYMBOLS = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ≤≥≈∞"
+_SYMBOL_NAMES = (
+    "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon "
+    "varphi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega le ge approx infty"
+)
 _LATEX = {
     **{each: f"\\{each}" for each in "#$%&_{}"},
+    **{each: f"$\\{name}$" for each, name in zip(_SYMBOLS, _SYMBOL_NAMES.split(), strict=True)},
+    "−": "$-$",
     "\\": r"\textbackslash{}",
     "^": r"\textasciicircum{}",
     "~": r"\textasciitilde{}",
@@ -70,13 +79,15 @@ def as_latex(tables: Iterable[Table], notes: Iterable[str]) -> str:
                 r"\begin{table}",
                 r"\centering\footnotesize\setlength{\tabcolsep}{3pt}",
                 rf"\caption{{{_latex(table.title)}{' (continued)' if first else ''}}}",
+                # The box lets a wide table spread into both margins, where it would run off the page.
+                r"\smallskip\makebox[\linewidth]{",
                 rf"\begin{{tabular}}{{{columns}}}",
                 r"\hline",
                 " & ".join(map(_latex, table.header)) + r" \\",
                 r"\hline",
                 *(" & ".join(row) + r" \\" for row in rows),
                 r"\hline",
-                r"\end{tabular}",
+                r"\end{tabular} }",
                 r"\end{table}",
             ]
             blocks.append("\n".join(lines))
@@ -132,7 +143,7 @@ def _aligned(table: Table, escape: Callable[[str], str]) -> list[list[str]]:
 
 def _one_line(text: str) -> str:
     """Spell out line breaks, and the characters that a terminal would obey."""
-    return _CONTROL.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
+    return printable(text.translate(_BREAKS))
 
 
 def _markdown(text: str) -> str:
