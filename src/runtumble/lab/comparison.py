@@ -5,9 +5,10 @@ from collections import defaultdict
 from dataclasses import asdict, fields
 from typing import Any
 
+from runtumble._wording import counted
 from runtumble.lab import formats
 from runtumble.lab.formats import Table
-from runtumble.lab.notes import plural, write_notes
+from runtumble.lab.notes import write_notes
 from runtumble.lab.problem import Problem
 from runtumble.lab.runs import Rules, Run
 from runtumble.lab.summary import Contest, Summary, rank
@@ -154,7 +155,7 @@ class Comparison:
 
     def _ranks(self) -> Table:
         blocks = (
-            f"{len(self.problems)} problems" if len(self.problems) > 1 else plural(len(self.seeds), "seed")
+            f"{len(self.problems)} problems" if len(self.problems) > 1 else counted(len(self.seeds), "seed")
         )
         rows = [
             [each.solver, f"{each.mean_rank:.2f}", _figure(each.p, 2), each.verdict or "control"]

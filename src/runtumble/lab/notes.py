@@ -4,6 +4,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 
+from runtumble._wording import counted
 from runtumble.lab.benchmarks import Benchmark
 from runtumble.lab.problem import Problem
 from runtumble.lab.runs import Run
@@ -20,14 +21,10 @@ def write_notes(contests: list[Contest], interrupted: bool) -> list[str]:
     return [*notes, *_too_little_evidence(contests), *_conditions(contests), *_key(contests)]
 
 
-def plural(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def _solver_troubles(contests: list[Contest]) -> Iterator[str]:
     for at in range(len(contests[0].runs)):
         if crashed := [run for each in contests for run in each.runs[at] if run.crashed]:
-            count, where = plural(len(crashed), "run"), _listed(run.problem for run in crashed)
+            count, where = counted(len(crashed), "run"), _listed(run.problem for run in crashed)
             yield f"The solver {crashed[0].solver} raised in {count} on {where}. {_cause(crashed)}"
     short = [
         run for each in contests for run in _all_runs(each) if run.valid and run.nfev < each.rules.max_evals
@@ -42,9 +39,9 @@ def _problem_troubles(contest: Contest) -> Iterator[str]:
     if failures := sum(run.failures for run in runs):
         yield f"On {name}, {failures:,} of {sum(run.nfev for run in runs):,} evaluations failed."
     if empty := [run for run in runs if math.isinf(run.violation) and not run.crashed]:
-        yield f"On {name}, {plural(len(empty), 'run')} found no value. {_cause(empty)}"
+        yield f"On {name}, {counted(len(empty), 'run')} found no value. {_cause(empty)}"
     if missed := [run.violation for run in runs if 0 < run.violation < math.inf]:
-        count = plural(len(missed), "run")
+        count = counted(len(missed), "run")
         yield f"On {name}, {count} found no feasible point. The least violation was {min(missed):.3g}."
     if contest.by_error and best < -contest.rules.precision and not contest.problem.noisy:
         yield f"On {name}, a run beat the stated optimum by {-best:.3g}. Check that optimum."
@@ -55,11 +52,11 @@ def _conditions(contests: list[Contest]) -> Iterator[str]:
     for each in contests:
         budgets[each.rules.max_evals].append(each.problem.name)
     spent = "; ".join(
-        plural(budget, "evaluation") + (f" on {_listed(names)}" if len(budgets) > 1 else "")
+        counted(budget, "evaluation") + (f" on {_listed(names)}" if len(budgets) > 1 else "")
         for budget, names in budgets.items()
     )
     fewest, most = (extreme(len(each.runs[0]) for each in contests) for extreme in (min, max))
-    seeds = plural(most, "seed") if fewest == most else f"{fewest} to {most} seeds"
+    seeds = counted(most, "seed") if fewest == most else f"{fewest} to {most} seeds"
     yield f"Each solver had the same {seeds}, and in each run {spent}."
     if rules.restarts:
         yield "A solver that ended early was restarted from a random point."
@@ -83,7 +80,7 @@ def _too_little_evidence(contests: list[Contest]) -> Iterator[str]:
     rivals = len(contests[0].runs) - 1
     # The least p-value that an exact Mann-Whitney test can give, after the correction.
     if 2 * rivals / math.comb(2 * min(fewest, 30), min(fewest, 30)) >= LEVEL:
-        yield f"With {plural(fewest, 'seed')}, even a clear difference on a problem may not pass the test."
+        yield f"With {counted(fewest, 'seed')}, even a clear difference on a problem may not pass the test."
     if rivals and len(contests) > 1 and not can_rank(rivals + 1, len(contests)):
         yield f"With {len(contests)} problems, no gap in the ranking can pass its test."
 

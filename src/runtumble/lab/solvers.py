@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Any, TypeAlias
 
 from runtumble import methods
+from runtumble._text import typed_value
 from runtumble.engine import checks
 from runtumble.engine.dish import Dish, Search
 from runtumble.engine.method import Method
@@ -114,15 +115,8 @@ def _from_text(text: str) -> Method:
         raise ValueError(
             f'The options in {text!r} cannot be read. Write them as in "bfo(size=30, step=0.05)".'
         )
-    options = {key.strip().replace("-", "_"): _option_value(value.strip(" '\"")) for key, _, value in pairs}
+    options = {key.strip().replace("-", "_"): typed_value(value.strip(" '\"")) for key, _, value in pairs}
     return named_solver(written[1], **options)
-
-
-def _option_value(text: str) -> object:
-    try:
-        return int(text) if text.isdecimal() else float(text)
-    except ValueError:
-        return {"true": True, "false": False, "none": None}.get(text.lower(), text)
 
 
 def solver_name(solver: SolverLike) -> str:
