@@ -97,7 +97,7 @@ def test_extras_that_are_not_json_come_back_as_themselves_or_as_text(path):
     loaded = rt.load(path).extras
     np.testing.assert_equal({name: loaded[name] for name in kept}, kept)
     assert (loaded["field"].dtype, loaded["empty"].shape) == (np.float32, (0, 2))
-    assert (loaded["price"], loaded["loop"]) == ("Decimal('1.5')", ["..."])
+    assert (loaded["price"], loaded["loop"]) == ("Decimal('1.5')", [["..."]])
 
 
 def test_a_vectorized_run_is_resumed(path, same):
