@@ -85,13 +85,14 @@ def wide_encoding(data: bytes) -> str | None:
     return None
 
 
-def nearest_file(path: Path) -> str:
-    """The end of a message about a missing file: the names beside it that are most like it."""
+def nearest_file(path: Path, suffix: str = "") -> str:
+    """The end of a message about a missing file: similar names beside it that end in `suffix`."""
     try:
         names = {entry.name.lower(): entry.name for entry in itertools.islice(path.parent.iterdir(), 5000)}
     except OSError:
         return ""
-    nearest = difflib.get_close_matches(path.name.lower(), names, n=3, cutoff=0.7)
+    wanted = path.name.lower() + ("" if path.suffix else suffix)
+    nearest = difflib.get_close_matches(wanted, [name for name in names if name.endswith(suffix)], cutoff=0.7)
     return f". Did you mean {' or '.join(names[name] for name in nearest)}?" if nearest else ""
 
 

@@ -122,6 +122,12 @@ def test_a_file_as_people_save_it_gives_the_same_run(load, saved):
         (X + PROGRAM + 'files = ["models\\new.lib"]', "simulator.files: .*backslash"),
         (X + PROGRAM + "outputs = { f = 'f = (' }", "simulator.outputs.f: .*regular expression"),
         (X + PROGRAM + "outputs = { f = 'cost' }", "needs a group"),
+        (X + PROGRAM + r"outputs = { f = 'cost = \S+' }", r"needs a group.*'cost\\s"),
+        (X + PROGRAM + "timeout = '2h'", "simulator.timeout: .*Give seconds"),
+        (X + PROGRAM + "timeout = 30s", "line 5 .*Give seconds"),
+        ("[variables]\nx = { low = 0, high = 2 }", "variables.x: Write min in place of low"),
+        ("[variables]\nx = -5:5", r"line 2 .*\[low, high\]"),
+        (X + "[python]\nfunction = 'model.py:apart'", "python.function: apart must take one argument"),
         (X + PROGRAM + "outputs = { x = '(.+)' }", "has this name"),
         (X + PROGRAM + "outputs.f = { file = '../out.txt' }", "would share it"),
         (X + PROGRAM + "outputs.gain = '(.+)'\n[objective]\nmaximize = 'gian'", "Did you mean 'gain'"),
@@ -136,7 +142,7 @@ def test_a_file_as_people_save_it_gives_the_same_run(load, saved):
 )
 def test_a_mistake_is_named_with_its_fix(load, content, message):
     with pytest.raises(ValueError, match=f"(?s)problem.toml: .*{message}"):
-        load(content, model="def simulate(v): return 0", broken="import absent")
+        load(content, model="def simulate(v): return 0\ndef apart(x, y): return 0", broken="import absent")
 
 
 def test_an_unused_variable_is_pointed_out(load):

@@ -89,6 +89,7 @@ def test_failures_are_skipped_counted_and_kept(command, problem):
     assert result.json["success"]
     assert 0 < failures == len(list(path.with_name("bowl.runs").glob("failed-*")))
     assert f"{failures}  The program ended with exit status 1" in result.stderr
+    assert "diverged" in result.stderr
 
 
 def test_retries_recover_a_flaky_simulator(command, problem, tmp_path):
@@ -152,6 +153,8 @@ def test_check_shows_what_was_sent_and_read_and_keeps_no_journal(command, proble
         assert fact in shown
     assert not path.with_name("bowl.journal").exists()
 
+    problem("import helper_beside_it")
+    assert "under `files`" in command("run", path, "--check", status=1).stderr
     problem("print('1,5')")
     assert "decimal comma" in command("run", path, "--check", "--json", status=1).json["error"]
     problem("print('1,5')", more="decimal = ','")
@@ -170,6 +173,12 @@ def test_bad_options_cost_no_evaluation(command, problem, arguments, message):
     path = problem(COUNTED_MODEL, "python")
     assert message in command("run", path, *arguments, status=2).stderr
     assert not path.with_name("calls").exists()
+
+
+def test_a_slip_in_the_problems_name_gets_the_fix(command, problem):
+    path = problem(COUNTED_MODEL, "python")
+    for name, fix in [("bowl", "mean bowl.toml?"), ("code.py", '"code.py:NAME"'), ("bowl.journal", "show")]:
+        assert fix in command("run", path.with_name(name), status=2).stderr
 
 
 def test_local_workers_and_a_cluster_give_the_serial_run(command, problem):

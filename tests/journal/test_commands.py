@@ -112,6 +112,7 @@ def test_bad_input_is_named_and_nothing_is_overwritten(result, path):
         (("export", path.with_name("missing"), out), "no journal at"),
         (("export", path, path), "it is the input"),
         (("export", path, path.with_suffix(".xlsx")), "export writes CSV"),
+        (("export", path, path.with_name("model.py")), "export writes CSV"),
         (("export", path, path.parent / "no" / "out.csv"), "out.csv"),
     ]:
         refusal = command(*arguments)

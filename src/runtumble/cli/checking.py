@@ -1,5 +1,6 @@
 """`runtumble run --check`: one evaluation, with what was sent and what was read."""
 
+import re
 import shlex
 import time
 from collections.abc import Sequence
@@ -17,6 +18,9 @@ from runtumble.evaluation.simulator import Folders, Simulator, Template
 from runtumble.evaluation.simulator.folders import discard
 
 _MOST_LINES = 40
+_LACKS_A_FILE = re.compile(
+    r"no such file|no module|not found|(can't|cannot|could not) (open|find)", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)
@@ -62,6 +66,8 @@ def check_problem(problem: Problem, root: Path, scheduler: str | None, as_json: 
         _print_read(report, problem)
     if error:
         say(f"\nThe evaluation failed: {error}")
+        if report["folder"] and _LACKS_A_FILE.search(error):
+            say("\nThe program runs in a folder of its own. List any other file that it reads under `files`.")
     return ExitStatus.NO_VALID_POINT if error else ExitStatus.DONE
 
 

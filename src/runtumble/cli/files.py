@@ -6,14 +6,25 @@ from pathlib import Path
 from runtumble._text import nearest_file
 
 
-def check_journal(path: Path) -> None:
-    """Refuse a journal's name that is a slip. What the file holds is checked when it is opened."""
-    if path.suffix.lower() == ".toml":
+def check_problem_file(path: Path) -> None:
+    """Refuse a problem file's name that is a slip. What the file holds is checked when it is read."""
+    if path.suffix == ".journal":
         raise ValueError(
-            f"{path} is a problem file. Name its journal, such as {path.with_suffix('.journal')}"
+            "this is a journal. Run its problem file to resume it, or see it with `runtumble show`"
         )
+    if path.suffix == ".py":
+        raise ValueError(f'name a TOML problem file. Under its [python], write function = "{path.name}:NAME"')
     if not path.exists():
-        raise ValueError(f"There is no journal at {path}{nearest_file(path) or '.'}")
+        raise ValueError(f"There is no problem file at {path}{nearest_file(path, '.toml') or '.'}")
+
+
+def check_journal(path: Path) -> None:
+    """The same for a journal that is to be read."""
+    if path.suffix.lower() == ".toml":
+        usual = path.with_suffix(".journal")
+        raise ValueError(f"{path} is a problem file. Name its journal, such as {usual}")
+    if not path.exists():
+        raise ValueError(f"There is no journal at {path}{nearest_file(path, '.journal') or '.'}")
 
 
 def check_outputs(*paths: Path | None, source: Path | None = None) -> None:

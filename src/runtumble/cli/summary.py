@@ -1,5 +1,6 @@
 """A result as the commands print it."""
 
+import textwrap
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -94,11 +95,17 @@ def _say_failures(result: Result) -> None:
             say(f"\nThe first failure: {first}")
         return
     causes: Counter[str] = Counter()
+    details: dict[str, str] = {}
     for text, count in result.errors.items():
-        causes[plain_error(text).partition("\n")[0]] += count
+        cause, _, detail = plain_error(text).partition("\n")
+        causes[cause] += count
+        details.setdefault(cause, detail)
     say("\nFailures:")
-    for cause, count in causes.most_common(_MOST_CAUSES):
+    for place, (cause, count) in enumerate(causes.most_common(_MOST_CAUSES)):
         say(f"{count:>7,}  {cause}")
+        # An exit status says little, so the commonest cause comes with what its first case printed.
+        if place == 0 and details[cause]:
+            say(textwrap.indent(details[cause], " " * 7))
 
 
 def _records(table: Any) -> list[Any]:

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 app = typer.Typer(
     name="airfoil",
-    help="Analyse an airfoil, or find the one that has a wanted pressure distribution.",
+    help="Analyse an airfoil, or design one from its pressure.",
     no_args_is_help=True,
 )
 
@@ -39,7 +39,7 @@ def analyze(
     panels: Annotated[int, typer.Option(metavar="N", help="How many panels.")] = 160,
     as_json: options.Json = False,
 ) -> None:
-    """Find a section's pressure, lift and moment in inviscid, incompressible flow."""
+    """Find a section's pressure, lift and moment in inviscid flow."""
     from runtumble import airfoil
 
     with bad_input(), plain_warnings():
@@ -86,7 +86,7 @@ def design(
     progress: options.Progress = None,
     as_json: options.Json = False,
 ) -> None:
-    """Find the section whose inviscid pressure distribution is nearest to a target."""
+    """Find the section whose pressure is nearest to a target."""
     from runtumble import airfoil
     from runtumble.cli.problem.settings import choose_method
     from runtumble.cli.summary import exit_status

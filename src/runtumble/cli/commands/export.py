@@ -12,8 +12,6 @@ from runtumble.cli.files import check_journal, check_outputs
 
 app = typer.Typer()
 
-_NOT_CSV = (".xls", ".xlsx", ".ods", ".toml", ".journal", ".journal-wal")
-
 
 @app.command(no_args_is_help=True)
 def export(
@@ -37,7 +35,8 @@ def export(
         check_journal(journal)
         with open_record(journal) as record:
             check_outputs(out, source=journal)
-            if out.suffix.lower() in _NOT_CSV:
+            # A device such as /dev/stdout is no file, and has nothing to lose.
+            if out.suffix.lower() != ".csv" and (out.is_file() or not out.exists()):
                 fail(f"export writes CSV, so name the file {out.with_suffix('.csv')}")
             # Without the mark, Excel reads accents in the local code page.
             encoding = "utf-8" if raw else "utf-8-sig"

@@ -37,7 +37,7 @@ def minimize(
     progress: options.Progress = None,
     as_json: options.Json = False,
 ) -> None:
-    """Minimise an expression.
+    """Minimise or maximise an expression.
 
     \b
     runtumble minimize "(x-1)**2 + (y+2)**2" x=-5:5 y=-5:5

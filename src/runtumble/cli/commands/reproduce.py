@@ -39,7 +39,10 @@ def reproduce(
     ] = None,
     as_json: options.Json = False,
 ) -> None:
-    """Rerun the papers' experiments, and print each published figure beside ours."""
+    """Rerun the papers' experiments.
+
+    Each published figure is printed beside ours, with a verdict.
+    """
     from runtumble.evaluation.pool import PoolBrokenError
     from runtumble.lab.papers.catalogue import EXPERIMENTS, select
     from runtumble.lab.papers.published import RULE

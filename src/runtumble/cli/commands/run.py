@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 from runtumble.cli import options
-from runtumble.cli.console import bad_input, fail, say
+from runtumble.cli.console import bad_input, say
+from runtumble.cli.files import check_problem_file
 
 app = typer.Typer()
 
@@ -49,8 +50,6 @@ def run(
     """
     options.refuse_both(workers=workers, scheduler=scheduler)
     options.refuse_both(journal=journal, no_journal=no_journal)
-    if path.suffix == ".journal":
-        fail("this is a journal. Run its problem file to resume it, or look at it with `runtumble show`")
 
     from runtumble.cli.checking import check_problem
     from runtumble.cli.problem import load_problem
@@ -59,6 +58,7 @@ def run(
     from runtumble.cli.summary import exit_status, print_result
 
     with bad_input(), users_output_to_stderr():
+        check_problem_file(path)
         given = options.given_settings(
             method_options,
             max_evals=max_evals,

@@ -78,7 +78,7 @@ class Objective(Declared):
 
 def read_goal(table: Table, bounds: Mapping[str, Variable], outputs: Collection[str] | None) -> Goal:
     """Read `[objective]`. `outputs` is None when they are known only once the model has run."""
-    table.allow(*SECTIONS["objective"], *_SENSES.keys() & set(table))
+    table.allow(*SECTIONS["objective"], *{"minimise", "maximise"}.intersection(table))
     senses = [key for key in table if key in _SENSES]
     if len(senses) > 1:
         raise table.error("", "give one of minimize and maximize, not both")

@@ -11,7 +11,6 @@ from runtumble.cli.problem.python_model import read_python_model
 from runtumble.cli.problem.settings import choose_method, read_settings
 from runtumble.cli.problem.simulator_section import (
     read_simulator,
-    read_timeout,
     sent_variables,
     simulator_identity,
 )
@@ -110,7 +109,7 @@ def _read_problem(document: Table, path: Path, local: bool) -> Problem:
         objective = _with_simulator(document, path.parent, variables, local)
     elif "python" in document:
         objective = _with_python(document, path.parent, variables, local)
-        timeout = read_timeout(document.table("python"))
+        timeout = document.table("python").seconds("timeout")
     else:
         objective = _objective(read_goal(document.table("objective"), variables.bounds, ()))
     return Problem(
@@ -155,7 +154,7 @@ def _with_python(document: Table, folder: Path, variables: Variables, local: boo
     model = read_python_model(table, folder)
     if local:
         with table.blame("function"):
-            model.load()
+            model.check()
     return _objective(goal, model, model.identity)
 
 

@@ -66,6 +66,16 @@ class PythonModel:
             raise ModelError(_described(error)) from error
         return _as_outputs(self.function, returned)
 
+    def check(self) -> None:
+        """Import the function, and refuse one that cannot be called with the variables."""
+        function, _ = self.load()
+        try:
+            # Some compiled functions have no signature to read.
+            with contextlib.suppress(ValueError):
+                inspect.signature(function).bind({})
+        except TypeError:
+            raise ValueError(f"{self.function} must take one argument, a dict of the variables") from None
+
     def load(self) -> tuple[Callable[..., Any], Path]:
         """Import the function, and give it with the folder to call it in."""
         key = _digest(f"{self.folder} {self.identity}")

@@ -39,7 +39,7 @@ def _setting(table: Table, key: str, folder: Path) -> Any:
                 raise ValueError("it must be at least 1, or -1 for every core")
             return count
         case "max_time":
-            return checks.positive("it", table.number(key))
+            return table.seconds(key)
         case "target":
             return table.number(key)
         case "noisy":

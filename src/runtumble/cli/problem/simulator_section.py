@@ -56,15 +56,10 @@ def read_simulator(table: Table, folder: Path, variables: Variables, *, local: b
         outputs=outputs,
         decimal=decimal,
         exit_codes=tuple(codes) or (0,),
-        timeout=read_timeout(table),
+        timeout=table.seconds("timeout"),
     )
     _check_names_of_files(table, simulator)
     return simulator
-
-
-def read_timeout(table: Table) -> float | None:
-    with table.blame("timeout"):
-        return checks.positive("the timeout", table.number("timeout")) if "timeout" in table else None
 
 
 def simulator_identity(simulator: Simulator, table: Table, folder: Path) -> dict[str, str]:
@@ -178,8 +173,10 @@ def _pattern(text: str) -> re.Pattern[str]:
             pattern = re.compile(text, re.MULTILINE)
     except (re.error, RecursionError, OverflowError) as error:
         raise ValueError(f"{brief(text)} is not a valid regular expression: {error}") from None
-    if pattern.groups == 0 and not re.search(r"\\[dSw]|\[|\.[+*]", text):
-        raise ValueError(f"the pattern needs a group for the number, as in '{text}\\s*=\\s*(\\S+)'")
+    # With no group the whole match must be the number, so it cannot begin with a label.
+    if pattern.groups == 0 and (re.match(r"\^?[^\W\d]", text) or not re.search(r"\\[dSw]|\[|\.[+*]", text)):
+        label = re.split(r"\s*(?:[=:\[]|\\[sSd])", text)[0]
+        raise ValueError(f"the pattern needs a group round the number, as in '{label}\\s*=\\s*(\\S+)'")
     return pattern
 
 

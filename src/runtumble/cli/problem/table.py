@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from runtumble.cli.problem.toml import TYPOGRAPHY
-from runtumble.engine.checks import unknown
+from runtumble.engine.checks import positive, unknown
 
 #: The keys of each section. Those of [variables] are the user's own.
 SECTIONS = {
@@ -22,6 +22,15 @@ SECTIONS = {
         *("max_evals", "max_time", "target", "method", "options", "seed"),
         *("noisy", "workers", "retries", "on_error", "journal"),
     ),
+}
+# What other programs call these keys. By spelling alone, the nearest key to `low` would be `log`.
+_OTHER_WORDS = {
+    "min": ("low", "lower", "lb"),
+    "max": ("high", "upper", "ub"),
+    "start": ("initial", "init", "x0", "default"),
+    "pattern": ("regex", "regexp"),
+    "seed": ("rng",),
+    "max_evals": ("budget", "maxfev", "maxiter", "iterations"),
 }
 _USERS_NAMES = ("variables", "simulator.outputs")
 _TRUTHS = {"true": True, "yes": True, "false": False, "no": False}
@@ -67,9 +76,11 @@ class Table:
 
     def allow(self, *keys: str) -> None:
         for key in self._content:
-            if key not in keys:
-                kind = "key" if self._place else "section"
-                raise self.error("", misplaced(key) or unknown(kind, key, keys))
+            if key in keys:
+                continue
+            if ours := [each for each in keys if key.lower() in _OTHER_WORDS.get(each, ())]:
+                raise self.error("", f"Write {ours[0]} in place of {key}.")
+            raise self.error("", misplaced(key) or unknown("key" if self._place else "section", key, keys))
 
     def table(self, key: str) -> "Table":
         content = self._content.get(key, {})
@@ -94,6 +105,14 @@ class Table:
     def number(self, key: str) -> float | None:
         with self.blame(key):
             return as_number(self[key]) if key in self else None
+
+    def seconds(self, key: str) -> float | None:
+        if key not in self:
+            return None
+        with self.blame(key):
+            if isinstance(self[key], str) and isinstance(number_if_it_is_one(self[key]), str):
+                raise ValueError(f"{brief(self[key])} is not a number. Give seconds, as in 1.5 or 7200")
+            return positive("it", self.number(key))
 
     def flag(self, key: str) -> bool:
         value = self._content.get(key, False)
@@ -125,7 +144,8 @@ def as_number(value: object) -> float:
         try:
             value = float(re.sub(r"(?<=[\d.])[dD](?=[-+]?\d)", "e", text))
         except ValueError:
-            raise ValueError(f"{brief(value)} is not a number. Write it with no unit: 10e3 for 10k") from None
+            advice = ". Write it with no unit: 10e3 for 10k" if re.match(r"[-+]?[\d.]", text) else ""
+            raise ValueError(f"{brief(value)} is not a number{advice}") from None
     if isinstance(value, bool) or not isinstance(value, int | float):
         raise ValueError(f"expected a number, not {brief(value)}")
     if isinstance(value, int) and value.bit_length() > 1000:

@@ -17,6 +17,8 @@ _LIKELY_FIXES = (
     (r"=\s*[-+]?\d+,\d", "Write decimals with a point, as in 1.5"),
     (r"[\s=\[,][-+]?(\.\d|\d+\.(?!\d))", "A number needs a digit on each side of its point: 0.5, 5.0"),
     (r"=\s*\(.*,", "Write a list in square brackets"),
+    (r"=\s*[-+\d.eE]+\s*(:|\.\.|to)\s*[-+\d]", "Write a range as [low, high]"),
+    (r"^(timeout|max_time)\s*=\s*[\d.]+ ?[a-z]", "Give seconds, with no unit"),
     (r"[=\[,]\s*[-+]?[\d.]+ ?(?![eE][-+]?\d)[^\W\d_]", "Write a plain number with no unit: 10e3 for 10k"),
     (r"^```", "Remove the ``` lines"),
     (r"^\s*(;|//|%)", "A comment begins with #"),
