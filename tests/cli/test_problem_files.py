@@ -145,6 +145,11 @@ def test_a_mistake_is_named_with_its_fix(load, content, message):
         load(content, model="def simulate(v): return 0\ndef apart(x, y): return 0", broken="import absent")
 
 
+def test_a_command_pasted_from_a_web_page_is_split_at_its_spaces(load):
+    problem = load(X + f"[simulator]\ncommand = '{sys.executable}\N{NO-BREAK SPACE}-c print({{{{ x }}}})'")
+    assert problem.objective({"x": 0.5}).value == 0.5
+
+
 def test_an_unused_variable_is_pointed_out(load):
     assert load(X + "y = [0, 1]\nfixed = 3\n" + GOAL).warnings == ("Nothing uses the variable y.",)
 

@@ -92,6 +92,14 @@ def test_threads():
     assert study.best_value < 1e-6
 
 
+def test_width_takes_what_n_jobs_takes():
+    study = optuna.create_study(sampler=ForageSampler(seed=0, width=-1))
+    study.optimize(bowl, n_trials=40)
+    assert study.best_value < study.trials[0].value
+    with pytest.raises(ValueError, match="width must be at least 1"):
+        ForageSampler(width=0)
+
+
 def test_asking_for_many_before_telling_any():
     study = study_of(bowl, 1)
     for _ in range(25):

@@ -25,7 +25,10 @@ def test_without_bounds_and_with_derivatives_it_does_not_need():
     assert solve(lambda x, k: (k * rosen(x), None), args=(2,), jac=True).fun < 1e-8
 
 
-@pytest.mark.parametrize("bounds", [Bounds(-0.5, 0.5), [(None, 0.5), (-np.inf, None)], [(-0.5, 0.5)]])
+@pytest.mark.parametrize(
+    "bounds",
+    [Bounds(-0.5, 0.5), [(None, 0.5), (-np.inf, None)], [(-0.5, 0.5)], zip([-1, -1], [0.5, 1], strict=True)],
+)
 def test_raw_bounds_with_x0_outside(bounds):
     assert solve(bounds=bounds).x == pytest.approx([0.5, 0.25], abs=1e-4)
 
@@ -69,8 +72,12 @@ def test_tol_and_maxiter_end_the_run():
 
 def test_our_options_pass_and_unknown_ones_warn():
     assert solve(options={"method": "bfo"}).method == "bfo"
-    with pytest.warns(OptimizeWarning, match="'max_eval'.*'max_evals'"):
+    with pytest.warns(OptimizeWarning, match="'max_eval'.*'max_evals'") as caught:
         assert solve(options={"max_eval": 3}).fun < 1e-8
+    assert caught[0].filename == __file__
+    assert solve(options={"maxfev": np.inf, "maxiter": np.inf, "target": 1e-3}).fun <= 1e-3
+    with pytest.raises(ValueError, match="Two of the options set max_evals"):
+        solve(options={"max_evals": 5})
 
 
 def test_inside_basin_hopping():

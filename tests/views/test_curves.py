@@ -2,6 +2,7 @@ import pickle
 
 import numpy as np
 import pytest
+from scipy.optimize import OptimizeResult
 
 import runtumble as rt
 from runtumble import views
@@ -124,6 +125,7 @@ def test_mistakes_are_named(ax, comparison):
     for call, words in [
         (lambda: views.convergence([], ax), "empty"),
         (lambda: views.convergence("run.journal", ax), "result of minimize"),
+        (lambda: views.convergence(OptimizeResult(fun=1.0), ax), "not OptimizeResult"),
         (lambda: views.convergence([told([1.0]), told([1.0], True)], ax), "others maximise"),
         (lambda: views.convergence(told([1.0]), ax.figure), "one Matplotlib Axes"),
         (lambda: views.convergence(comparison, ax), "problem='sphere:2'"),

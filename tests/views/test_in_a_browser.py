@@ -53,6 +53,9 @@ def check_layout(page):
     for width in (WIDE, NARROW):
         page.set_viewport_size({"width": width, "height": 800})
         assert page.evaluate("document.documentElement.scrollWidth") <= width
+        assert page.evaluate(
+            "[...document.querySelectorAll('td')].every(c => c.scrollWidth <= c.clientWidth)"
+        )
         pictures = page.evaluate("[...document.images].map(each => [each.naturalWidth, each.width, each.x])")
         assert all(natural > 0 and shown >= 300 for natural, shown, _ in pictures)
         columns.append(len({left for _, _, left in pictures}))

@@ -5,6 +5,7 @@
 from __future__ import annotations
 
 import math
+import os
 import sys
 import threading
 from collections.abc import Sequence
@@ -14,6 +15,7 @@ import numpy as np
 
 from runtumble._extras import require
 from runtumble.ask_tell import Optimizer, Trial
+from runtumble.engine import checks
 from runtumble.engine.outcome import Outcome
 from runtumble.methods import Forage
 
@@ -44,7 +46,7 @@ class ForageSampler(BaseSampler):
     seed : int, optional
         Repeats a study that runs one trial at a time.
     width : int
-        How many trials run at once: set it to `n_jobs`, so that the main search gets more of them.
+        How many trials run at once: set it to `n_jobs`, -1 included, so that the main search gets them.
 
     Examples
     --------
@@ -56,8 +58,9 @@ class ForageSampler(BaseSampler):
     """
 
     def __init__(self, *, seed: int | None = None, width: int = 1) -> None:
-        self._method = Forage(width=width)
-        self._rng = np.random.default_rng(seed)
+        at_once = (os.cpu_count() or 1) if width == -1 else checks.whole("width", width, at_least=1)
+        self._method = Forage(width=at_once)
+        self._rng = np.random.default_rng(None if seed is None else checks.whole("seed", seed, at_least=0))
         self._random = RandomSampler(seed=int(self._rng.integers(2**31)))
         self._common = IntersectionSearchSpace()
         self._forget()

@@ -2,7 +2,7 @@
 
 import inspect
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,8 @@ from runtumble.optimize import minimize
 
 __all__ = ["scipy_method"]
 
-_OURS = tuple(inspect.signature(minimize).parameters)
+_NOT_OPTIONS = ("fun", "bounds", "x0", "args", "callback")
+_OURS = tuple(name for name in inspect.signature(minimize).parameters if name not in _NOT_OPTIONS)
 _SCIPY_NAMES = {"maxfev": "max_evals", "maxfun": "max_evals", "seed": "rng", "disp": "progress"}
 _UNUSED = ("jac", "hess", "hessp")
 _QUIET_EVALUATIONS_PER_VARIABLE = 100
@@ -49,15 +50,10 @@ def scipy_method(
     >>> minimize(rosen, [-1.2, 1], method=rt.scipy_method, options={"maxfev": 500, "rng": 1}).x.round(3)
     array([1., 1.])
     """
-    passed = {}
-    for given, value in options.items():
-        name = _SCIPY_NAMES.get(given, given)
-        if name in _OURS and value is not None:
-            passed[name] = value
-        elif name not in _UNUSED and value is not None:
-            warnings.warn(checks.unknown("option", given, _OURS), OptimizeWarning, stacklevel=3)
-    if bounds is not None and not hasattr(bounds, "lb") and len(bounds) == 1:
-        bounds = list(bounds) * np.size(x0)
+    passed = _read_options(options)
+    if isinstance(bounds, Iterable) and not isinstance(bounds, Mapping):
+        pairs = list(bounds)
+        bounds = pairs * np.size(x0) if len(pairs) == 1 else pairs
     variables = read_space(bounds, x0, passed.get("integrality")).variables
     if np.size(x0) == len(variables):
         x0 = np.clip(x0, [each.low for each in variables], [each.high for each in variables])
@@ -70,6 +66,23 @@ def scipy_method(
     return watch.explain(result)
 
 
+def _read_options(options: dict[str, Any]) -> dict[str, Any]:
+    """SciPy's options as arguments of `minimize`."""
+    passed: dict[str, Any] = {}
+    for given, value in options.items():
+        name = _SCIPY_NAMES.get(given, given)
+        if value is None or name in _UNUSED or (name == "max_evals" and value == np.inf):
+            continue
+        if name in passed:
+            raise ValueError(f"Two of the options set {name}. Give one.")
+        if name in _OURS:
+            passed[name] = value
+        else:
+            message = checks.unknown("option", given, [*_SCIPY_NAMES, "maxiter", *_OURS])
+            warnings.warn(f"{message} It is ignored.", OptimizeWarning, stacklevel=4)
+    return passed
+
+
 class _Watch:
     """The user's callback, and the two ways of stopping that SciPy has and `minimize` has not."""
 
@@ -78,7 +91,7 @@ class _Watch:
     ) -> None:
         self.callback = None if callback is None else as_scipy_calls(callback)
         self.tol = None if tol is None else checks.number("tol", tol)
-        self.maxiter = None if maxiter is None else checks.whole("maxiter", maxiter, at_least=0)
+        self.maxiter = None if maxiter in (None, np.inf) else checks.whole("maxiter", maxiter, at_least=0)
         self.patience = patience
         self.mark, self.marked_at = np.inf, 0
         self.reason: str | None = None

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from matplotlib.axes import Axes
+from scipy.optimize import OptimizeResult
 
 from runtumble.engine import checks
 from runtumble.engine.buffers import Array
@@ -74,7 +75,7 @@ def convergence(
     elif problem is not None:
         raise TypeError("Only a comparison has problems to choose from.")
     else:
-        groups = runs if isinstance(runs, Mapping) and not isinstance(runs, Result) else {label: runs}
+        groups = runs if isinstance(runs, Mapping) and not isinstance(runs, OptimizeResult) else {label: runs}
         series, title = _of_results(groups, None if optimum is None else checks.number("optimum", optimum))
     ax = style.axes(ax)
     if not any(len(curve.nfev) for curves in series.values() for curve in curves):

@@ -29,7 +29,7 @@ _CpFile = Annotated[
 @app.command()
 def analyze(
     section: Annotated[
-        str, typer.Argument(help="A coordinate file, or a NACA four-digit name such as naca2412.")
+        str, typer.Argument(metavar="SECTION", help="A coordinate file, or a NACA name such as naca2412.")
     ],
     alpha: Annotated[float, typer.Option(metavar="DEG", help="The angle of attack, from the x axis.")] = 0.0,
     cp: _CpFile = None,
@@ -55,7 +55,10 @@ def analyze(
 
 @app.command()
 def design(
-    target: Annotated[Path, typer.Argument(help="XFOIL's Cp file, or a table of x with upper and lower Cp.")],
+    target: Annotated[
+        Path,
+        typer.Argument(metavar="TARGET.cp", help="XFOIL's Cp file, or a table of x with upper and lower Cp."),
+    ],
     out: Annotated[Path, typer.Option(metavar="FILE", help="The section to write, as a Selig file.")],
     alpha: Annotated[
         float | None,

@@ -89,6 +89,7 @@ def _words(table: Table) -> list[str]:
     if "command" in table and isinstance(command := table["command"], str):
         splitter = shlex.shlex(re.sub(r"\{\{.*?\}\}", lambda m: m[0].replace(" ", ""), command), posix=True)
         splitter.whitespace_split, splitter.commenters, splitter.escape = True, "", ""
+        splitter.whitespace += "\N{NO-BREAK SPACE}"
         words = list(splitter)
     else:
         words = [
