@@ -52,7 +52,9 @@ if not _typing.TYPE_CHECKING:
         if name in _PACKAGES:
             return _importlib.import_module(f"runtumble.{name}")
         if name not in _HOMES:
-            raise AttributeError(f"module 'runtumble' has no attribute {name!r}")
+            ours = name.replace("ise", "ize")
+            hint = f". Did you mean {ours!r}?" if ours in _HOMES else ""
+            raise AttributeError(f"module 'runtumble' has no attribute {name!r}{hint}")
         globals()[name] = getattr(_importlib.import_module(f"runtumble.{_HOMES[name]}"), name)
         return globals()[name]
 

@@ -25,7 +25,10 @@ def first_points(bounds, count=2000, **options):
     [
         ({"bounds": [(0, 1), (5, 2)]}, r"x\[1\].*5 is above the upper bound 2"),
         ({"bounds": {"depth": (0, np.nan)}}, "depth.*nan"),
-        ({"bounds": [(0, "1")]}, r"x\[0\].*number, not '1'"),
+        ({"bounds": [(0, "1")]}, r"x\[0\].*Bounds are numbers"),
+        ({"bounds": {"metal": ["tin", "zinc"]}}, "metal.*use Choice"),
+        ({"bounds": [0, 0]}, "start point goes in x0"),
+        ({"jac": None}, "scipy_method"),
         ({"bounds": (-5, 5)}, "one pair per variable"),
         ({"bounds": [(0, 1, 2)]}, "pair"),
         ({"bounds": []}, "empty"),

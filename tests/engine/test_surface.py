@@ -34,6 +34,11 @@ def test_public_names(make, names):
     assert [name for name in dir(make()) if not name.startswith("_")] == names.split()
 
 
+def test_a_british_spelling_is_pointed_to_ours():
+    with pytest.raises(AttributeError, match="Did you mean 'minimize'"):
+        _ = rt.minimise
+
+
 def test_maximize_shows_the_arguments_of_minimize():
     assert inspect.signature(rt.maximize) == inspect.signature(rt.minimize)
 

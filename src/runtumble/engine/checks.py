@@ -36,6 +36,10 @@ def suggests_keywords(function: Callable[P, T]) -> Callable[P, T]:
 
     @functools.wraps(function)
     def checked(*args: P.args, **keywords: P.kwargs) -> T:
+        if "jac" in keywords:
+            raise TypeError(
+                "No gradient is used. As a method of SciPy's minimize, give runtumble.scipy_method."
+            )
         for name in keywords:
             if name not in known:
                 meant = _OUR_WORDS.get(name)

@@ -1,10 +1,11 @@
-"""What the command's own objectives say about themselves. A user's function is never asked."""
+"""What the package's own objectives say about themselves. A user's function is never asked."""
 
 from collections.abc import Mapping
+from typing import Any
 
 
 class Declared:
-    """The base of an objective that comes from a problem file.
+    """The base of an objective that knows its problem, such as a problem file's or an airfoil design's.
 
     Attributes
     ----------
@@ -17,7 +18,7 @@ class Declared:
     """
 
     identity: Mapping[str, str] = {}
-    source: Mapping[str, str] = {}
+    source: Mapping[str, Any] = {}
     patience: int | None = None
 
 

@@ -128,10 +128,16 @@ def _variable(label: str, declared: Any, integer: bool) -> Variable:
         return declared
     log = isinstance(declared, Real) and declared.log
     sides = (declared.low, declared.high) if isinstance(declared, Real) else declared
-    if not isinstance(sides, list | tuple | np.ndarray) or len(sides) != 2:
+    listed = isinstance(sides, list | tuple | np.ndarray)
+    advice = "Give one pair per variable, as in [(-5, 5), (0, 1)]. A start point goes in x0=."
+    if listed and any(isinstance(side, str) for side in sides):
+        advice = "Bounds are numbers. For one of several values, use Choice([...])."
+    elif listed and len(sides) == 2:
+        advice = ""
+    if advice:
         raise TypeError(
             f"The bounds of {label} must be a (low, high) pair, Real, Integer or Choice, not {declared!r}. "
-            "Give one pair per variable, as in [(-5, 5), (0, 1)]."
+            + advice
         )
     try:
         return (Integer if integer else Real)(sides[0], sides[1], log=log)

@@ -71,7 +71,10 @@ def read_unlabelled(
 
 def _missing(name: str, number_name: str, printed: dict[str, Any] | None) -> str:
     if printed is not None:
-        return f"output {name} is not among those of the program's JSON object: {', '.join(printed)}"
+        return (
+            f"output {name} is missing from the program's JSON object, or is null, a list or an object. "
+            f"Its numbers and texts are: {', '.join(printed) or 'none'}"
+        )
     if name == number_name:
         return f"output {name}: the program wrote no number"
     return (
