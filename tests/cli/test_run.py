@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 import runtumble as rt
+from runtumble.evaluation.simulator import InputFile
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 BOWL = """
@@ -173,6 +174,12 @@ def test_bad_options_cost_no_evaluation(command, problem, arguments, message):
     path = problem(COUNTED_MODEL, "python")
     assert message in command("run", path, *arguments, status=2).stderr
     assert not path.with_name("calls").exists()
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+def test_check_fails_on_a_full_disk(command, problem, monkeypatch):
+    monkeypatch.setattr(InputFile, "write", lambda self, folder: Path("/dev/full").write_bytes(self.content))
+    assert "space" in command("run", problem("print(x)"), "--check", status=1).stderr
 
 
 def test_a_slip_in_the_problems_name_gets_the_fix(command, problem):

@@ -48,7 +48,8 @@ def check_problem(problem: Problem, root: Path, scheduler: str | None, as_json: 
     began = time.perf_counter()
     once = replace(problem, settings={"max_evals": 1}, variables=replace(problem.variables, starts=start))
     result = solve(once, scheduler=scheduler, progress=False)
-    if result.status == Status.INTERRUPTED:
+    if result.status in (Status.INTERRUPTED, Status.ABORTED):
+        say(plain_error(result.message))
         return exit_status(result)
     error = plain_error(next(iter(result.errors), "")) or None
     report |= {

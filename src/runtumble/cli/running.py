@@ -71,8 +71,9 @@ def advice(result: Result, journal: Path | None) -> str | None:
         return f"`--check` evaluates the start point once and shows what was sent and read.{more}"
     if journal and result.status in (Status.INTERRUPTED, Status.ABORTED):
         return "The same command resumes the run."
-    if journal and result.status == Status.BUDGET and result.get("replayed") == result.nfev:
-        return "This run had already finished. A larger --max-evals extends it."
+    if journal and result.success and result.get("replayed") == result.nfev:
+        more = f" A --max-evals above {result.nfev} extends it." if result.status == Status.BUDGET else ""
+        return f"This run had already finished.{more}"
     return None
 
 

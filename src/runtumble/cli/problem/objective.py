@@ -52,15 +52,7 @@ class Goal:
 class Objective(Declared):
     """One picklable function from the variables to an outcome.
 
-    Attributes
-    ----------
-    identity
-        What the outcome depends on, part by part. A journal refuses a problem in which any part differs.
-    source
-        For a journal to record: the `command`, its `folder`, and the words of each of the `inequalities`
-        and `equalities`.
-    patience
-        The run stops if its first evaluations, this many, all fail.
+    Its `source` has the `command`, its `folder`, and the words of the `inequalities` and `equalities`.
     """
 
     goal: Goal
