@@ -71,12 +71,12 @@ def print_table(rows: Iterable[Sequence[str]], header: Sequence[str] = ()) -> No
     print("\n".join(line.rstrip() for line in capture.get().splitlines()))
 
 
-def console(*, stderr: bool = False) -> "Console":
+def console() -> "Console":
     """Make a Rich console that prints strings as they are, and does not wrap lines sent to a file."""
     from rich.console import Console
 
-    width = None if (sys.stderr if stderr else sys.stdout).isatty() else 10_000
-    return Console(stderr=stderr, markup=False, emoji=False, highlight=False, width=width)
+    width = None if sys.stdout.isatty() else 10_000
+    return Console(markup=False, emoji=False, highlight=False, width=width)
 
 
 def _plain(value: Any) -> Any:

@@ -1,16 +1,14 @@
 """`runtumble reproduce`: the papers' experiments, published beside measured."""
 
-import sys
 import tempfile
 import textwrap
 from collections import Counter
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from runtumble._counter import counter
 from runtumble.cli import options
 from runtumble.cli.console import ExitStatus, bad_input, console, fail, print_json, print_table, say
 from runtumble.cli.process import at_work
@@ -66,7 +64,7 @@ def reproduce(
             if figures is not None:
                 _prepare(figures)
             settings: dict[str, Any] = {"quick": quick, "seed": seed, "workers": pool}
-            with _progress() as on_progress:
+            with counter("jobs") as on_progress:
                 run_experiments(select(names or ()), on_report=show, on_progress=on_progress, **settings)
             if figures is not None:
                 _draw([report.name for report in reports], figures, drawn, settings)
@@ -133,19 +131,3 @@ def _as_dict(report: "Report") -> dict[str, Any]:
         for finding in report.findings
     ]
     return {**vars(report), "findings": findings}
-
-
-@contextmanager
-def _progress() -> Iterator[Callable[[int, int], object] | None]:
-    """A bar on standard error, if that is a terminal. Tables for the same terminal appear above it."""
-    if not sys.stderr.isatty():
-        yield None
-        return
-    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
-
-    columns = (BarColumn(), MofNCompleteColumn(), "jobs", TimeElapsedColumn())
-    with Progress(
-        *columns, console=console(stderr=True), transient=True, redirect_stdout=sys.stdout.isatty()
-    ) as bar:
-        task = bar.add_task("", total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
