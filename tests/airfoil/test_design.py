@@ -132,6 +132,8 @@ def test_workers_and_a_resumed_journal_give_the_same_design(tmp_path):
     assert resumed.section.y == pytest.approx(unbroken.section.y, abs=1e-9)
     with pytest.raises(ValueError, match="target"):
         design(replace(TARGET, cp=0.99 * TARGET.cp), journal=tmp_path / "wing.journal", **options)
+    with pytest.raises(ValueError, match="min_thickness"):
+        design(TARGET, min_thickness=0.05, journal=tmp_path / "wing.journal", **options)
 
 
 @pytest.mark.parametrize(

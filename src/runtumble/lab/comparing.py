@@ -1,13 +1,12 @@
 """Running solvers × problems × seeds."""
 
 import itertools
-import sys
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
+from runtumble._counter import counter
 from runtumble.engine import checks
 from runtumble.engine.method import Method
 from runtumble.evaluation.pool import PoolBrokenError
@@ -100,12 +99,13 @@ def compare(
     jobs = list(itertools.product(chosen, range(len(listed)), named))
     done: dict[int, Run] = {}
     try:
-        with _progress_bar(progress, len(jobs)) as advance:
+        with counter("runs", progress) as count:
 
             def keep(index: int, run: Run) -> None:
                 done[index] = run
-                advance()
+                count(len(done), len(jobs))
 
+            count(0, len(jobs))
             spread(task, jobs, workers, keep)
     except KeyboardInterrupt:
         if not _whole_rounds(done, len(named)):
@@ -174,19 +174,3 @@ def _whole_rounds(done: dict[int, Run], solvers: int) -> list[Run]:
     """Leave out a problem's seed unless every solver finished it, or the slow ones would have fewer runs."""
     finished = Counter(index // solvers for index in done)
     return [done[index] for index in sorted(done) if finished[index // solvers] == solvers]
-
-
-@contextmanager
-def _progress_bar(wanted: bool | None, total: int) -> Iterator[Callable[[], None]]:
-    if not (getattr(sys.stderr, "isatty", bool)() if wanted is None else wanted):
-        yield lambda: None
-        return
-    from rich import progress
-    from rich.console import Console
-
-    columns = (progress.BarColumn(), progress.MofNCompleteColumn(), "runs", progress.TimeRemainingColumn())
-    with progress.Progress(
-        *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
-    ) as bar:
-        task = bar.add_task("", total=total)
-        yield lambda: bar.advance(task)
