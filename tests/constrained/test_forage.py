@@ -123,3 +123,24 @@ def test_a_run_with_no_limit_settles():
     result = rt.minimize(lambda x: rt.Outcome(x @ x, [1 - x[0]]), BOX[:2], rng=0)
     assert "nothing better" in result.message
     assert result.fun == pytest.approx(1, abs=1e-9)
+
+
+def test_every_option_of_a_choice_is_soon_tried_with_the_reals_fitted_to_it():
+    metals = {"steel": (7850, 210e9), "titanium": (4500, 110e9), "lead": (11300, 16e9), "alloy": (2700, 70e9)}
+    bounds = {"width": rt.Real(0.01, 0.2, log=True), "height": (0.02, 0.3), "metal": rt.Choice(list(metals))}
+
+    def beam(v):
+        (density, stiffness), width, height = metals[v["metal"]], v["width"], v["height"]
+        sag = 1.6e7 / (stiffness * width * height**3)
+        return rt.Outcome(2 * density * width * height, [sag - 1, height / width - 8])
+
+    runs = [rt.minimize(beam, bounds, max_evals=200, rng=k) for k in range(5)]
+    assert [each.x["metal"] for each in runs] == ["alloy"] * 5
+    assert np.median([each.fun for each in runs]) == pytest.approx(28.864, abs=1e-2)
+
+
+def test_a_limit_that_does_not_bind_leaves_separate_variables_to_be_searched_apart():
+    def ripples(x):
+        return rt.Outcome(np.sum((x - 1.3) ** 2 + 10 * (1 - np.cos(2 * np.pi * (x - 1.3)))), [x.sum() - 9])
+
+    assert rt.minimize(ripples, [(-4, 7)] * 6, target=1e-6, max_evals=2000, rng=1).fun <= 1e-6

@@ -65,9 +65,10 @@ def test_newton_step_slides_along_a_bound():
     assert step == pytest.approx([1, 1])
 
 
-def test_scout_needs_one_step_on_a_sphere(bowl):
-    fun = bowl(12, 1)
-    assert rt.minimize(fun, fun.bounds, target=1e-9, rng=1).nfev <= 12 + 4
+@pytest.mark.parametrize("dim", [1, 4, 30])
+def test_a_round_bowl_takes_one_step(bowl, dim):
+    fun = bowl(dim, 1)
+    assert rt.minimize(fun, fun.bounds, target=1e-9, rng=1).nfev <= dim + 4
 
 
 @pytest.mark.parametrize("width", [1, 5])
@@ -94,7 +95,10 @@ def test_scout_finds_the_resolution(on_probe, bowl, shown):
     ],
 )
 def test_separability(on_probe, fun, apart):
-    assert on_probe(lambda probe: separable(probe, probe.best, probe.best_cost), fun, [(-5, 5)] * 7) is apart
+    def script(probe):
+        return separable(probe, probe.best, probe.best_cost, lambda points, costs: None)
+
+    assert on_probe(script, fun, [(-5, 5)] * 7) is apart
 
 
 def test_sweep_solves_rastrigin(on_probe):

@@ -3,6 +3,7 @@ from libc.math cimport exp, log, sqrt
 
 from runtumble.methods.forage.cloud cimport Cloud
 from runtumble.methods.forage.memory cimport Memory
+from runtumble.methods.forage.trust cimport trusted_step
 
 
 @cython.final
@@ -11,7 +12,7 @@ cdef class Adviser:
     cdef Memory memory
     cdef Py_ssize_t dim
     cdef object hessian
-    cdef double[::1] slope, axial, gradient, curvatures, step, proposal, near, far
+    cdef double[::1] slope, axial, gradient, curvatures, step, proposal, nearer, farther
     cdef double[:, ::1] bend, hessian_view, frame, rounded, half
 
     @cython.locals(steepest=double, total=double, lowest=Py_ssize_t)
@@ -20,7 +21,5 @@ cdef class Adviser:
     cdef void _expand(self, Py_ssize_t index) noexcept
     @cython.locals(total=double, lead=double, stretch=double, along=double)
     cdef void _turn_to_cloud(self, Py_ssize_t index) noexcept
-    @cython.locals(damping=double, square=double, change=double, damped=double)
-    cdef void _trusted_step(self, double radius) noexcept
     @cython.locals(mean=double, clipped=double, total=double, factor=double, rate=double, most=double)
     cdef void _reshape(self) except *

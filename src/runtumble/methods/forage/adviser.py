@@ -13,6 +13,7 @@ if not cython.compiled:
 
     from runtumble.methods.forage.cloud import Cloud
     from runtumble.methods.forage.memory import Memory
+    from runtumble.methods.forage.trust import trusted_step
 
 # How far the model is trusted, from its best point and from the cloud's centre, in usual tumbles.
 _RADIUS, _REACH = 1.3, 2.5
@@ -26,7 +27,7 @@ class Adviser:
         self.cloud, self.memory, self.dim = cloud, memory, cloud.dim
         vector, square = np.zeros(cloud.dim), np.zeros((cloud.dim, cloud.dim))
         self.slope, self.axial, self.gradient, self.curvatures = [floats(vector.copy()) for _ in range(4)]
-        self.step, self.proposal, self.near, self.far = [floats(vector.copy()) for _ in range(4)]
+        self.step, self.proposal, self.nearer, self.farther = [floats(vector.copy()) for _ in range(4)]
         self.bend, self.frame, self.rounded, self.half = [floats(square.copy()) for _ in range(4)]
         # LAPACK reads this by columns, and leaves an eigenvector in each row of the view.
         self.hessian, self.hessian_view = square.T, floats(square)
@@ -51,14 +52,14 @@ class Adviser:
                 total += self.hessian_view[k, j] * self.gradient[j]
             self.slope[k] = total / steepest
             self.curvatures[k] = curvatures.item(k) / steepest
-        self._trusted_step(_RADIUS * sqrt(dim))
+        trusted_step(self.slope, self.curvatures, _RADIUS * sqrt(dim), self.step)
         for k in range(dim):
-            self.near[k] = 0.0
+            self.nearer[k] = 0.0
             for j in range(dim):
-                self.near[k] += self.step[j] * self.hessian_view[j, k]
+                self.nearer[k] += self.step[j] * self.hessian_view[j, k]
             total = memory.point_view[lowest, k]
             for j in range(k + 1):
-                total += self.frame[k, j] * self.near[j]
+                total += self.frame[k, j] * self.nearer[j]
             self.proposal[k] = min(max(total, cloud.lower[k]), cloud.upper[k])
         if memory.agreement > _RESHAPE_TRUST and self.curvatures[dim - 1] > 0:
             self._reshape()
@@ -82,13 +83,13 @@ class Adviser:
             curve = 2 * weight
             even += 2 * weight * memory.radial * other - pull
             for k in range(dim):
-                self.far[k] = memory.features[k, i]
-                self.near[k] = memory.own[k] - self.far[k]
-                self.slope[k] += (weight * memory.linear + curve * dot + pull) * self.far[k]
+                self.farther[k] = memory.features[k, i]
+                self.nearer[k] = memory.own[k] - self.farther[k]
+                self.slope[k] += (weight * memory.linear + curve * dot + pull) * self.farther[k]
                 self.axial[k] += 2 * weight * memory.diagonal * memory.features[dim + k, i]
-                lead, gap = curve * self.far[k], 4 * pull * closeness * self.near[k]
+                lead, gap = curve * self.farther[k], 4 * pull * closeness * self.nearer[k]
                 for j in range(k + 1):
-                    self.bend[k, j] += lead * self.far[j] + gap * self.near[j]
+                    self.bend[k, j] += lead * self.farther[j] + gap * self.nearer[j]
         for k in range(dim):
             self.slope[k] += even * memory.own[k]
             self.bend[k, k] += even
@@ -118,33 +119,19 @@ class Adviser:
                 for j in range(dim):
                     self.hessian_view[i, j] += total * self.half[k, j] + lead * self.frame[k, j]
 
-    def _trusted_step(self, radius: float) -> None:
-        """The lowest point of the quadratic within about `radius`, along its principal axes."""
-        damping = max(-1.01 * self.curvatures[0], 0.0) + 1e-12
-        for _ in range(20):
-            square = change = 0.0
-            for k in range(self.dim):
-                damped = self.curvatures[k] + damping
-                self.step[k] = -self.slope[k] / damped
-                square += self.step[k] * self.step[k]
-                change += self.step[k] * self.step[k] / damped
-            if square < 1.2 * radius * radius:
-                return
-            damping += (sqrt(square) / radius - 1) * square / change
-
     def _reshape(self) -> None:
         """Narrow the cloud where the model is steep and widen it where flat, keeping its volume."""
         cloud, dim = self.cloud, self.dim
         rate, most = _RESHAPE, _RESHAPE_CLIP
         mean = clipped = 0.0
         for k in range(dim):
-            self.far[k] = log(max(abs(self.curvatures[k]), 1e-3))
-            mean += self.far[k] / dim
+            self.farther[k] = log(max(abs(self.curvatures[k]), 1e-3))
+            mean += self.farther[k] / dim
         for k in range(dim):
-            self.far[k] = min(max(self.far[k] - mean, -most), most)
-            clipped += self.far[k] / dim
+            self.farther[k] = min(max(self.farther[k] - mean, -most), most)
+            clipped += self.farther[k] / dim
         for j in range(dim):
-            factor = exp((clipped - self.far[j]) * rate / 2)
+            factor = exp((clipped - self.farther[j]) * rate / 2)
             for k in range(dim):
                 total = 0.0
                 for i in range(k + 1):

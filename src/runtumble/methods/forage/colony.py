@@ -96,7 +96,7 @@ class Colony:
         if cloud.spilled:
             health = _penalised(health, cloud.excess / cloud.dim)
         cloud.learn(ints(health.argsort(kind="stable")))
-        self._review(min(costs), middle)
+        self._review(costs, middle)
 
     def _taste(self, points: Array) -> Costs:
         costs = yield from self.probe.taste(points, Move.TUMBLE)
@@ -146,13 +146,16 @@ class Colony:
         health[order] = costs
         return health, costs
 
-    def _review(self, lowest: float, middle: float) -> None:
-        """Decide from a generation's lowest and median costs whether to go on."""
-        cloud, lows = self.cloud, self.lows
+    def _review(self, costs: list[float], middle: float) -> None:
+        """Decide from the costs tasted in a generation, and the median of all, whether to go on."""
+        cloud, lows, lowest = self.cloud, self.lows, min(costs)
         lows.append(lowest)
         self.middles.append(middle)
         extent = cloud.extent()
         self.done = not cloud.sound or 0 < extent < 1e-12 or extent > 1e30
+        if len(lows) >= 5 and lows[-5] == lows[-2] == lowest:
+            # A colony finds the middle of a terrace, where the next one may be, only by feeling its edges.
+            cloud.length *= math.exp(0.4 * max(costs.count(lowest) / len(costs) - 0.2, 0))
         if len(lows) >= 3 and lows[-3] == lows[-2] == lows[-1] == middle:
             # On a plateau, look further before giving up.
             self.flats += 1

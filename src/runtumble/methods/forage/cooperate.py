@@ -1,6 +1,6 @@
 """Cooperation (Chen et al. 2009): variables that do not interact are searched apart, in a shared context."""
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 
 import numpy as np
 
@@ -15,10 +15,13 @@ _LONGEST_LINE, _PATIENCE = 300, 20
 _LINES_PER_BATCH = 128
 
 
-def separable(probe: Probe, a: Array, at_a: float) -> Generator[None, None, bool]:
+def separable(
+    probe: Probe, a: Array, at_a: float, tell: Callable[[Array, Array], None]
+) -> Generator[None, None, bool]:
     """Whether swapping variables between a point and the best leaves the sum of their costs alone.
 
     Each test swaps the variables with one bit set in their number, so every pair is parted in some test.
+    `tell` is given the swapped points and their costs.
     """
     b, at_b = probe.best, probe.best_cost
     if probe.dim > 1 and np.abs(a - b).min() < 1e-3:
@@ -31,7 +34,9 @@ def separable(probe: Probe, a: Array, at_a: float) -> Generator[None, None, bool
     while masks:
         tests, masks = masks[:at_once], masks[at_once:]
         tests += [probe.rng.random(probe.dim) < 0.5 for _ in range(at_once - len(tests))]
-        costs = yield from probe.taste(np.vstack([np.where(tests, a, b), np.where(tests, b, a)]))
+        points = np.vstack([np.where(tests, a, b), np.where(tests, b, a)])
+        costs = yield from probe.taste(points)
+        tell(points, costs)
         if not all(add_up(at_a, at_b, *pair) for pair in costs.reshape(2, -1).T.tolist()):
             return False
     return True

@@ -1,15 +1,20 @@
-"""The first descent: a scout, and a colony that takes over its bowl if the scout falters."""
+"""The first descent: one bacterium, and a colony that takes over its bowl if it falters."""
 
 import math
 
+from runtumble.engine.buffers import Array
 from runtumble.engine.dish import Steps
 from runtumble.methods.forage.colony import Colony, usual_size
 from runtumble.methods.forage.probe import Probe
 from runtumble.methods.forage.scout import Scout
+from runtumble.methods.forage.tracker import MOST_TRACKED, Tracker
 
-# Steps of the scout, and evaluations before anything else gets a turn, both per variable.
-_SCOUT_STEPS, _ALONE = 10, 100
-_DISCRETE_STEPS = 4
+# Evaluations per variable before anything else gets a turn.
+_ALONE = 100
+# A scout's steps per variable, and in all if there are integers. A tracker's step is a dim-th of a scout's.
+_STEPS, _DISCRETE_STEPS = 10, 4
+# A tracker's first steps, from a random point and from one that the user chose.
+_FAR, _NEAR = 2.0, 0.5
 
 
 class Descent:
@@ -19,42 +24,62 @@ class Descent:
 
     def __init__(self, probe: Probe, memory: bool) -> None:
         self.probe, self.memory, self.began = probe, memory, probe.spent
-        self.scout = Scout(probe, probe.best, probe.best_cost)
+        self.swimmer: Scout | Tracker
+        if memory and 0 < len(probe.reals) <= MOST_TRACKED:
+            self.swimmer = Tracker(
+                probe, probe.best, probe.best_cost, _NEAR if probe.dish.start_given else _FAR
+            )
+            self.most_steps = _DISCRETE_STEPS * len(probe.reals) if probe.discrete else _ALONE * probe.dim
+        else:
+            self.swimmer = Scout(probe, probe.best, probe.best_cost)
+            self.most_steps = _DISCRETE_STEPS if probe.discrete else _STEPS * probe.dim
         self.heir: Colony | None = None
-        self.done = self.scout.done
+        self.done = self.swimmer.done
 
     @property
     def best_cost(self) -> float:
-        return min(self.scout.best_cost, self.heir.best_cost if self.heir else math.inf)
+        return min(self.swimmer.best_cost, self.heir.best_cost if self.heir else math.inf)
 
     @property
     def paying(self) -> bool:
         """Whether it deserves every evaluation."""
-        return not self.done and self.probe.spent - self.began < _ALONE * self.probe.dim
+        return not (self.done or self.rippled) and self.probe.spent - self.began < _ALONE * self.probe.dim
+
+    @property
+    def rippled(self) -> bool:
+        """Whether a tracker has found that the basin is one of many."""
+        return isinstance(self.swimmer, Tracker) and self.swimmer.rippled
+
+    def learn(self, points: Array, costs: Array) -> None:
+        """Pass on points that were tasted for another purpose, if they are of use."""
+        if isinstance(self.swimmer, Tracker) and self.swimmer.latest and not self.probe.discrete:
+            self.swimmer.learn(points, costs)
 
     def step(self) -> Steps:
-        probe, scout = self.probe, self.scout
+        probe, swimmer = self.probe, self.swimmer
         if self.heir is not None:
             yield from self.heir.step()
             self.done = self.heir.done
-        elif not scout.done and len(scout.gains) < _SCOUT_STEPS * probe.dim:
-            yield from scout.step()
+        elif not swimmer.done and len(swimmer.gains) < self.most_steps:
+            yield from swimmer.step()
             # The integers are still those of the start, so a fine fit to them would be wasted.
-            self.done = self._looks_rugged() or (probe.discrete and len(scout.gains) >= _DISCRETE_STEPS)
-        elif scout.converged or not scout.gains:
+            self.done = self._looks_rugged() or (probe.discrete and len(swimmer.gains) >= self.most_steps)
+        elif swimmer.converged or swimmer.level:
             self.done = True
         else:
-            self.heir = Colony(probe, scout.best, 1.0, usual_size(probe.dim), memory=self.memory)
-            self.heir.cloud.adopt(scout.tumbles())
-            self.heir.best_cost = scout.best_cost
+            # What stopped a tracker would mislead a colony's model too.
+            wary, size = isinstance(swimmer, Tracker), usual_size(probe.dim)
+            self.heir = Colony(probe, swimmer.best, 1.0, size, memory=self.memory, wary=wary)
+            self.heir.cloud.adopt(swimmer.tumbles())
+            self.heir.best_cost = swimmer.best_cost
 
     def _looks_rugged(self) -> bool:
-        """Whether the slope is still far steeper than the descent explains, as it is among ripples.
+        """Whether a scout's slope is still far steeper than its descent explains, as it is among ripples.
 
         That holds near a good start too, so a start that the user chose is always followed down.
         """
-        scout, steps = self.scout, len(self.scout.gains)
-        if self.probe.dish.start_given or not 2 <= steps <= 5:
+        scout, steps = self.swimmer, len(self.swimmer.gains)
+        if not isinstance(scout, Scout) or self.probe.dish.start_given or not 2 <= steps <= 5:
             return False
         slope = scout.unit * math.sqrt(scout.gradient @ scout.gradient * scout.probe.dim)
         return slope > 2.0 ** max(4 - steps, 0) * sum(scout.gains)

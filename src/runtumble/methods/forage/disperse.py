@@ -13,7 +13,9 @@ from runtumble.methods.forage.probe import Probe
 
 # The length of tumble that covers the box.
 WIDE = 2.0
-_LARGEST = 1024
+LARGEST = 1024
+# How many times the usual size the first colony is where ripples have been met.
+_RIPPLED = 2.5
 # Colonies in a row that must find nothing better, or find the same best, before the search is settled.
 _FRUITLESS, _AGREEING = 5, 2
 # Under noise: the confusion that is put up with, the fastest that the favourite follows the centre, and the
@@ -32,9 +34,10 @@ class Colonies:
         The one that ended lowest.
     """
 
-    def __init__(self, probe: Probe, memory: bool, disperse: bool) -> None:
+    def __init__(self, probe: Probe, memory: bool, disperse: bool, *, rippled: bool = False) -> None:
         self.probe, self.memory, self.disperse = probe, memory, disperse
-        self.colony = self.fittest = self.found(probe.best, WIDE, usual_size(probe.dim))
+        size = int(usual_size(probe.dim) * (_RIPPLED if rippled else 1))
+        self.colony = self.fittest = self.found(probe.best, WIDE, size)
         self.results: list[float] = []
         self.record, self.fruitless, self.agreeing = probe.best_cost, 0, 0
 
@@ -53,7 +56,7 @@ class Colonies:
 
     @property
     def next_size(self) -> int:
-        return min(2 * self.colony.cloud.size, _LARGEST)
+        return min(2 * self.colony.cloud.size, LARGEST)
 
     def step(self) -> Steps:
         cloud = self.colony.cloud
@@ -69,8 +72,8 @@ class Colonies:
 
     def _far_colony(self) -> Colony:
         # What the first colony could not solve is seldom solved by merely twice as many.
-        size = self.next_size * (2 if len(self.results) == 1 else 1)
-        return self.found(self.probe.scatter(1, margin=0.1)[0], WIDE, size)
+        size = max(self.next_size, 4 * usual_size(self.probe.dim))
+        return self.found(self.probe.scatter(1)[0], WIDE, size)
 
     def _take_stock(self) -> None:
         """Call the search settled once colonies keep finding the same best, or nothing better."""
@@ -86,7 +89,7 @@ class Colonies:
             self.agreeing += colony.rejoined or colony.best_cost <= probe.best_cost + tolerance
         self.record = probe.best_cost
         if self.fruitless >= _FRUITLESS or self.agreeing >= _AGREEING + (self.agreeing < self.fruitless):
-            probe.settle(f"{self.fruitless} new colonies in a row found nothing better.")
+            probe.converge(self.fruitless)
 
 
 class NoisyColonies(Colonies):
@@ -137,7 +140,7 @@ class NoisyColonies(Colonies):
         old, level = self.colony, _level(self.colony)
         cloud = old.cloud
         self.fruitless = 0 if level < self.level else self.fruitless + 1
-        if self.fruitless >= _AGREEING or cloud.size >= _LARGEST:
+        if self.fruitless >= _AGREEING or cloud.size >= LARGEST:
             self.probe.settle("Larger colonies find nothing better through the noise.")
         if self.favoured:
             self.level = level

@@ -56,6 +56,9 @@ class Probe:
     def settle(self, reason: str) -> None:
         self.dish.settled = reason
 
+    def converge(self, restarts: int) -> None:
+        self.settle(f"The search has converged: {restarts} restarts in a row found nothing better.")
+
     def clip(self, points: Array) -> Array:
         return np.asarray(np.minimum(np.maximum(points, self.lower), self.upper))
 
@@ -63,9 +66,9 @@ class Probe:
         """Move integers and choices to the centres of their levels."""
         return self.dish.snap(points * self.unit) / self.unit if self.discrete else points
 
-    def scatter(self, count: int, margin: float = 0.0) -> Array:
-        """Random points in the home box, less this share of it on each side."""
-        shares = margin + (1 - 2 * margin) * self.rng.random((count, self.dim))
+    def scatter(self, count: int) -> Array:
+        """Points drawn uniformly from the home box."""
+        shares = self.rng.random((count, self.dim))
         return self.snap(self.home_lower + shares * (self.home_upper - self.home_lower))
 
     def fill(self, points: Array) -> Array:

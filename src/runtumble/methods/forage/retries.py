@@ -56,16 +56,22 @@ class _Scouting(_Retries):
 class Scouts(_Scouting):
     """Scouts from anywhere, each from the best of a few random points."""
 
-    def __init__(self, colonies: Colonies, first_result: float) -> None:
+    def __init__(self, colonies: Colonies, first_result: float, *, smooth: bool) -> None:
         super().__init__(colonies.probe)
+        self.smooth = smooth
         self.colonies, self.results = colonies, [first_result]
 
     @property
     def share(self) -> float:
-        """High where scouts end as low as colonies do, which means that no trend guides the colonies."""
-        bar = median(self.colonies.results or [self.colonies.best_cost])
-        wins = sum(each <= bar + 1e-9 * abs(bar) for each in self.results)
-        return 0.04 + 2 * wins / (len(self.results) + 1)
+        """High where scouts end as low as colonies do, which means that no trend guides the colonies.
+
+        Higher still if the first descent was `smooth`, and yet they end in other basins than the best.
+        """
+        bar, low = median(self.colonies.results or [self.colonies.best_cost]), self.probe.best_cost
+        wins = sum(each <= bar + 1e-9 * abs(bar) for each in self.results) / (len(self.results) + 1)
+        others = (1 + sum(each > low + 1e-9 * abs(low) for each in self.results)) / len(self.results)
+        others = min(others, 1.0) * self.smooth
+        return (0.04 + 2 * wins + 0.3 * others) * (1 + 3 * others)
 
     def step(self) -> Steps:
         probe = self.probe
@@ -73,7 +79,7 @@ class Scouts(_Scouting):
             return self._follow(self.attempt)
         if self.attempt:
             self.results = [*self.results[-30:], self.best_cost]
-        return self._launch(probe.scatter(probe.whole_batches(1 + min(probe.dim, 100))), 1.0)
+        return self._launch(probe.scatter(probe.whole_batches(1 + min(2 * probe.dim, 100))), 1.0)
 
 
 class Hops(_Scouting):

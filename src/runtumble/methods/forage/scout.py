@@ -9,9 +9,10 @@ from runtumble.engine.buffers import Array, Indices
 from runtumble.engine.dish import FEASIBLE_LIMIT, Steps
 from runtumble.methods.forage.cloud import MOST_CORRELATED
 from runtumble.methods.forage.curvature import Curvature, LimitedCurvature
-from runtumble.methods.forage.probe import Costs, GroupProbe, Probe
+from runtumble.methods.forage.probe import Costs, Probe
 from runtumble.methods.forage.resolution import last_place, measure_noise
 from runtumble.methods.forage.run import swim
+from runtumble.methods.forage.swimmer import Swimmer
 
 _SHORTEST_FIRST_PROBE, _LONGEST_PROBE = 2e-6, 1.0
 # The rise in cost that a probe aims at, as a share of the last step's gain.
@@ -22,29 +23,13 @@ _HOPELESS = 0.2
 _PROBES_PER_BATCH = 128
 
 
-class Scout:
-    """Descends in the real variables from one point, a sensing and a run a `step`.
-
-    Attributes
-    ----------
-    best, best_cost
-        Where it is, and the cost there.
-    noise : float
-        The smallest change of cost that it believes.
-    gains : list of float
-        How much each step lowered the cost.
-    done : bool
-        Whether it has stopped, and `converged` whether that was at the bottom of a smooth bowl.
-    """
+class Scout(Swimmer):
+    """Makes one sensing and one run a `step`."""
 
     def __init__(self, probe: Probe, start: Array, cost: float, first_run: float = 1.0) -> None:
-        self.whole, self.start = probe, start
-        self.probe = GroupProbe(probe, probe.reals, start, cost) if probe.discrete else probe
-        self.here, self.best_cost = start[probe.reals], cost
+        super().__init__(probe, start, cost)
         self.first_run = first_run * math.sqrt(self.probe.dim)
-        self.done = cost > FEASIBLE_LIMIT or not self.probe.dim
-        self.converged = self.two_sided = False
-        self.gains: list[float] = []
+        self.two_sided = False
         self.stumbles = 0
         # Slopes and curvatures are kept in this unit of cost, so that their squares cannot overflow.
         self.unit = 1.0
@@ -56,13 +41,8 @@ class Scout:
         self.lengths = np.zeros(self.probe.dim)
 
     @property
-    def best(self) -> Array:
-        point = self.start.copy()
-        point[self.whole.reals] = self.here
-        return point
-
-    @property
     def noise(self) -> float:
+        """The smallest change of cost that it believes."""
         return max(self.rounding, self.scatter, 4e-16 * abs(self.best_cost))
 
     def step(self) -> Steps:
@@ -212,7 +192,6 @@ class Scout:
             self.scatter = yield from measure_noise(self.probe, self.here, self.best_cost, step)
 
     def tumbles(self) -> Array:
-        """Axes for a colony that goes on from here: the bowl that the scout believes it is in."""
         assert self.curvature is not None
         dim, reals = self.probe.dim, self.whole.reals
         gain = max(sum(self.gains[-dim:]), 100 * self.noise) / self.unit
@@ -223,6 +202,4 @@ class Scout:
             scales = np.ones(self.whole.dim)
             scales[reals] = spreads if dim > MOST_CORRELATED else spreads.mean()
             return scales
-        axes = np.eye(self.whole.dim)
-        axes[np.ix_(reals, reals)] = self.curvature.rows(np.arange(dim)).T * spreads
-        return axes
+        return self._with_integers(self.curvature.rows(np.arange(dim)).T * spreads)

@@ -88,6 +88,11 @@ class FencedColony:
         lowest, swing = merits.min(), np.ptp(merits)
         self.done |= swing <= max(1e-14 * abs(lowest), _HOPELESS * (lowest - self.probe.best_cost))
 
+    def lowest(self) -> Fix:
+        """The recent point of least merit."""
+        recent = self.merit.recent
+        return recent[int(self.merit.of(np.array([fix.reading for fix in recent])).argmin())]
+
 
 def _usable(readings: Array) -> Array:
     return np.asarray(readings[~np.isnan(readings[:, 0])])

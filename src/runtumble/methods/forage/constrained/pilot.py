@@ -13,6 +13,9 @@ from runtumble.methods.forage.constrained.chart import Chart
 from runtumble.methods.forage.constrained.gauge import Fix, Gauge
 from runtumble.methods.forage.constrained.slopes import sense_slopes
 
+# A pilot's matrices are dense.
+MOST_PILOTED = 1500
+_MOST_RUNS = 30
 # Probes climb this ladder when slopes mislead, as they do where values are rounded. On the first rung
 # they look only ahead, and shrink with the runs.
 _LADDER = (1e-7, 1e-5, 1e-3, 3e-2, 0.5)
@@ -39,6 +42,10 @@ class Pilot:
         self.runs = self.rung = self.setbacks = 0
 
     def step(self) -> Steps:
+        yield from self._advance()
+        self.done |= self.runs >= _MOST_RUNS * (self.probe.dim + 5)
+
+    def _advance(self) -> Steps:
         chart, (point, reading) = self.chart, self.fix
         chart.learn((yield from self._sense()), self.last_run)
         self.runs += 1

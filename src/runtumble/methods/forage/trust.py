@@ -1,0 +1,25 @@
+"""The step to the lowest point of a quadratic, within the distance that it is trusted."""
+
+from __future__ import annotations
+
+import cython
+
+if not cython.compiled:
+    from math import sqrt
+
+
+def trusted_step(
+    slopes: memoryview[float], bends: memoryview[float], radius: float, step: memoryview[float]
+) -> None:
+    """Write it into `step`. All are along the principal axes; `bends` rises, and is at most 1 in size."""
+    damping = max(-1.01 * bends[0], 0.0) + 1e-14
+    for _ in range(30):
+        square = change = 0.0
+        for k in range(len(step)):
+            damped = bends[k] + damping
+            step[k] = -slopes[k] / damped
+            square += step[k] * step[k]
+            change += step[k] * step[k] / damped
+        if not square > 1.15 * radius * radius:
+            return
+        damping += (sqrt(square) / radius - 1) * square / change
