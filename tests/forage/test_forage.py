@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from threadpoolctl import ThreadpoolController
 
 import runtumble as rt
 from runtumble.methods import Forage
@@ -171,3 +172,17 @@ def test_it_works_with_any_part_off(part):
 )
 def test_a_cost_with_no_floor_falls_without_overflow(fun):
     assert rt.minimize(fun, x0=[0.1, 0.2, 0.3], max_evals=3000, rng=1).fun < -1e15
+
+
+def test_a_run_does_not_depend_on_the_threads_of_blas_and_leaves_them_to_the_objective():
+    libraries = ThreadpoolController().select(user_api="blas")
+
+    def run(threads):
+        def fun(x):
+            assert {each.num_threads for each in libraries.lib_controllers} <= {threads}
+            return rosenbrock(x)
+
+        with libraries.limit(limits=threads):
+            return rt.minimize(fun, [(-2, 2)] * 7, max_evals=150, keep="all", rng=1).history.tobytes()
+
+    assert run(1) == run(2)

@@ -22,17 +22,18 @@ class Forage(Method):
     """
 
     width: int | None = option(None, "The fewest points in a batch. None: the number of workers.", low=1)
-    scout: bool = option(True, "Send single bacteria down the slope, by quasi-Newton steps.")
+    scout: bool = option(True, "Send single bacteria down the slope: scouts, trackers and pilots.")
     cooperate: bool = option(True, "Search variables apart if they do not interact.")
-    memory: bool = option(True, "Let a model of recent points choose which tumbles to evaluate.")
+    memory: bool = option(True, "Let models of recent points guide trackers and colonies.")
     disperse: bool = option(True, "Start anew when a search ends. Off, the run ends with the first colony.")
 
     def search(self, dish: Dish) -> Search:
         # These need SciPy's LAPACK, which listing the methods should not wait for.
         from runtumble.methods.forage.expedition import forage
+        from runtumble.methods.forage.one_thread import on_one_thread
         from runtumble.methods.forage.probe import Probe
 
-        return forage(Probe(dish, self.width or dish.workers), self)
+        return on_one_thread(forage(Probe(dish, self.width or dish.workers), self))
 
     def default_budget(self, dim: int) -> int:
         return 2000 * dim
