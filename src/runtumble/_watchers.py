@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from runtumble._counter import is_terminal
 from runtumble.engine.loop import Run
 from runtumble.engine.result import Result, Status, progress_so_far
 
@@ -56,7 +57,7 @@ def call_back(callback: Callable[..., Any] | None) -> Watcher | None:
 @contextmanager
 def progress_bar(wanted: bool | None) -> Iterator[Watcher | None]:
     """A bar on standard error. By default it is shown only on a terminal."""
-    if not (_is_terminal(sys.stderr) if wanted is None else wanted):
+    if not (is_terminal(sys.stderr) if wanted is None else wanted):
         yield None
         return
     bar = _Bar(delay=0.0 if wanted else _QUIET_SECONDS)
@@ -64,10 +65,6 @@ def progress_bar(wanted: bool | None) -> Iterator[Watcher | None]:
         yield bar.update
     finally:
         bar.close()
-
-
-def _is_terminal(stream: object) -> bool:
-    return bool(getattr(stream, "isatty", bool)())
 
 
 class _Bar:
@@ -109,7 +106,7 @@ def _open_display(run: Run) -> Progress:
         console=Console(stderr=True),
         refresh_per_second=2,
         # What the objective prints goes above the bar, unless it was headed for a file or a pipe.
-        redirect_stdout=_is_terminal(sys.stdout),
+        redirect_stdout=is_terminal(sys.stdout),
     )
     display.add_task(run.plan.method.name, total=1.0 if run.plan.limited else None, facts="")
     display.start()

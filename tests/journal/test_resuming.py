@@ -46,6 +46,7 @@ def test_a_smaller_budget_loses_nothing(path, bowl):
     whole = rt.minimize(bowl, BOX, max_evals=200, rng=1, journal=path)
     again = rt.minimize(bowl, BOX, max_evals=20, rng=1, journal=path)
     assert (again.fun, again.nfev, len(bowl.points)) == (whole.fun, 200, 200)
+    assert again.message == "The run had already used 200 evaluations."
 
 
 def test_without_a_seed_the_stored_one_is_used(path, bowl, same):
@@ -124,7 +125,7 @@ def test_another_number_of_workers_keeps_the_original_batches(path, bowl, same, 
             )
     same(result, unbroken)
     assert len(bowl.points) == 200
-    assert "the 4 worker(s) that it began with" in caplog.text
+    assert "the 4 workers that it began with" in caplog.text
 
 
 def test_evaluations_that_finished_out_of_turn_are_not_repeated(path, same):

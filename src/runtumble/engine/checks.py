@@ -24,8 +24,9 @@ _OUR_WORDS = {
 def unknown(kind: str, name: object, known: Iterable[str], meant: str | None = None) -> str:
     """The message for a name that is not among the known ones."""
     names = list(known)
-    nearest = difflib.get_close_matches(meant or str(name).lower(), names, n=1, cutoff=0.5)
-    hint = f"Did you mean {nearest[0]!r}? " if nearest else ""
+    lowered = {each.lower(): each for each in names}
+    nearest = difflib.get_close_matches(meant or str(name).lower(), lowered, n=1, cutoff=0.55)
+    hint = f"Did you mean {lowered[nearest[0]]!r}? " if nearest else ""
     listed = ", ".join(names[:30]) + (", ..." if len(names) > 30 else "")
     return f"Unknown {kind} {name!r}. {hint}Choose from: {listed}."
 

@@ -107,7 +107,7 @@ def check_same(path: Path, stored: Description, given: Description, seed_given: 
     if found:
         raise ValueError(
             f"The journal {path} belongs to another problem: {'; '.join(found)}. "
-            "Undo the change to continue that run, or choose another journal to start anew."
+            "Undo the change to continue that run. To start anew, choose another journal or delete this one."
         )
 
 

@@ -211,6 +211,9 @@ class JournalledCourse(Course):
             self._count_the_rest()
         result = super().result()
         result.update(seed=self._plan.seed, replayed=min(self.journal.contents.count, result.nfev))
+        over = result.nfev > (self.run.budget or math.inf)
+        if over and result.status == Status.BUDGET and not self._plan.noisy:
+            result.update(message=f"The run had already used {result.nfev} evaluations.")
         result.update(message=" ".join([result.message, *self._notes]))
         if self._has_inherited:
             # The run met the inherited evaluations first, which is not when they were made.

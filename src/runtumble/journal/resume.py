@@ -9,6 +9,7 @@ from typing import Any
 
 import runtumble
 from runtumble._watchers import Watcher
+from runtumble._wording import counted
 from runtumble.engine.constraints import Constraint
 from runtumble.engine.plan import Plan
 from runtumble.journal.problem import check_same, describe, describe_function
@@ -77,7 +78,8 @@ def _point_out_changes(stored: Contents, settings: dict[str, Any], plan: Plan) -
         )
     if plan.workers > stored.problem["workers"] and getattr(plan.method, "width", 0) is None:
         _log.warning(
-            "This run sizes its batches for the %d worker(s) that it began with, so some of the %d may idle.",
-            stored.problem["workers"],
+            "This run sizes its batches for the %s that it began with, so some of the %d may idle. "
+            "To keep them all busy, start a new journal.",
+            counted(stored.problem["workers"], "worker"),
             plan.workers,
         )
