@@ -1,6 +1,7 @@
 cimport cython
 from libc.math cimport log
 
+from runtumble.methods.forage.features cimport multiply
 from runtumble.methods.forage.terrain cimport AXIAL, CUBIC, LINEAR, QUADRATIC, QUARTIC, REMOTE, ROUGH, ROUND, Terrain
 
 

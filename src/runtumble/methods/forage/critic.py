@@ -11,6 +11,7 @@ from runtumble.engine.buffers import floats
 if not cython.compiled:
     from math import log
 
+    from runtumble.methods.forage.features import multiply
     from runtumble.methods.forage.terrain import (
         AXIAL,
         CUBIC,
@@ -62,7 +63,7 @@ class Critic:
             self.seen[term] = self.expected[term] = 0.0
         for i in range(terrain.count):
             terrain.recall(i)
-            terrain.multiply(i + 1)
+            multiply(terrain.own, features, i + 1, dots, row)
             square, outward = features[2 * dim, i], 0.0
             for j in range(i + 1):
                 twice = 2.0 if j < i else 1.0

@@ -2,6 +2,7 @@ cimport cython
 from libc.math cimport log, sqrt
 
 from runtumble.methods.forage.cloud cimport Cloud
+from runtumble.methods.forage.features cimport multiply
 
 cdef double LIMIT
 
@@ -34,7 +35,7 @@ cdef class Memory:
     cdef double _warp(self, double height) noexcept
     @cython.locals(total=double, square=double, along=double)
     cdef void describe(self, double[:, ::1] points, Py_ssize_t index) noexcept
-    @cython.locals(own=double, square=double, dot=double, gap=double)
+    @cython.locals(square=double, dot=double, gap=double)
     cdef void compare(self, Py_ssize_t count) noexcept
     @cython.locals(square=double, height=double)
     cdef void _enter(self, Py_ssize_t index) noexcept

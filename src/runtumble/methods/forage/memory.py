@@ -18,6 +18,7 @@ if not cython.compiled:
     from math import log, sqrt
 
     from runtumble.methods.forage.cloud import Cloud
+    from runtumble.methods.forage.features import multiply
 
 LIMIT = FEASIBLE_LIMIT
 # Points kept, per coefficient of a full quadratic. The cap bounds the time of a fit.
@@ -55,8 +56,6 @@ class Memory:
         self.least_noise = 1e-3
 
         self.point_view, self.cost_view = floats(np.zeros((room, dim))), floats(np.zeros(room))
-        # A point's features are its round coordinates, its squares along the axes, and its squared radius.
-        # They are stored by feature, so that comparing a point with all others compiles to vector code.
         self.features, self.own = floats(np.zeros((2 * dim + 1, room))), floats(np.zeros(2 * dim + 1))
         self.origin, self.stretch = floats(np.zeros(dim)), floats(np.zeros(dim))
         self.whitening = floats(np.zeros((dim, dim)))
@@ -207,13 +206,7 @@ class Memory:
 
     def compare(self, count: int) -> None:
         """Write the kernel between `own` and each of the first `count` points into `row`."""
-        for j in range(count):
-            self.dots[j] = self.row[j] = 0.0
-        for k in range(self.dim):
-            own, square = self.own[k], self.own[self.dim + k]
-            for j in range(count):
-                self.dots[j] += own * self.features[k, j]
-                self.row[j] += square * self.features[self.dim + k, j]
+        multiply(self.own, self.features, count, self.dots, self.row)
         square = self.own[2 * self.dim]
         for j in range(count):
             dot = self.dots[j]

@@ -1,6 +1,7 @@
 cimport cython
 from libc.math cimport exp, log, log1p, sqrt
 
+from runtumble.methods.forage.features cimport multiply
 from runtumble.methods.forage.trail cimport Trail
 
 cdef Py_ssize_t LINEAR, QUADRATIC, CUBIC, QUARTIC, ROUND, AXIAL, ROUGH, REMOTE
@@ -33,8 +34,6 @@ cdef class Terrain:
     cdef void recall(self, Py_ssize_t i) noexcept
     @cython.locals(square=double, along=double)
     cdef void describe(self, double[::1] place) noexcept
-    @cython.locals(own=double, square=double)
-    cdef void multiply(self, Py_ssize_t count) noexcept
     @cython.locals(square=double)
     cdef void compare(self, Py_ssize_t count) noexcept
     @cython.locals(higher=double, bowls=double)

@@ -15,6 +15,7 @@ from runtumble.engine.buffers import Array, floats
 if not cython.compiled:
     from math import exp, log, log1p, sqrt
 
+    from runtumble.methods.forage.features import multiply
     from runtumble.methods.forage.trail import Trail
 
 # The terms: the four degrees, a bowl that is round in the frame, one along the user's axes, and two kinds
@@ -46,7 +47,6 @@ class Terrain:
         self.scale = self.unit = 0.0
         self.saturated = False
         self.weights = floats(np.array(_FIRST_WEIGHTS))
-        # A point's features are its place, its squares along the user's axes, and its squared distance.
         self.features, self.own = floats(np.zeros((2 * dim + 1, keep))), floats(np.zeros(2 * dim + 1))
         self.heights, self.pulls, self.dots, self.row = [floats(np.zeros(keep)) for _ in range(4)]
         self.gradient, self.axial = floats(np.zeros(dim)), floats(np.zeros(dim))
@@ -158,19 +158,9 @@ class Terrain:
             square += place[k] * place[k]
         self.own[2 * self.dim] = square
 
-    def multiply(self, count: int) -> None:
-        """Multiply `own` by the first points: their places into `dots`, and their squares into `row`."""
-        for j in range(count):
-            self.dots[j] = self.row[j] = 0.0
-        for k in range(self.dim):
-            own, square = self.own[k], self.own[self.dim + k]
-            for j in range(count):
-                self.dots[j] += own * self.features[k, j]
-                self.row[j] += square * self.features[self.dim + k, j]
-
     def compare(self, count: int) -> None:
         """Write the kernel between `own` and each of the first `count` points into `row`."""
-        self.multiply(count)
+        multiply(self.own, self.features, count, self.dots, self.row)
         square = self.own[2 * self.dim]
         for j in range(count):
             self.row[j] = self.kernel(self.dots[j], self.row[j], square * self.features[2 * self.dim, j])
