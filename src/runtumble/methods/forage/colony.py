@@ -21,7 +21,7 @@ _LONGEST_REST = 32
 # The model is fitted afresh once this share of its points is new.
 _STALE = 1 / 12
 # A colony gives up when its costs vary by less than this share, over dim, of what it lags behind the best.
-_HOPELESS = 0.3
+_HOPELESS = 0.8
 # A point this near to the best, in first lengths of tumble, is the same one.
 _KNOWN = 0.05
 _MOST_FLATS = 6

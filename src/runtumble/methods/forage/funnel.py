@@ -14,7 +14,7 @@ from runtumble.methods.forage.scout import Scout
 
 MOST_FUNNELLED = 40
 # A scout's first run is short, so that it stays in the hollow where it landed.
-_FIRST_RUN, _FIRST_SPREAD, _MOST_STEPS = 0.05, 1.0, 12
+_FIRST_RUN, _FIRST_SPREAD, _MOST_STEPS = 0.05, 0.7, 12
 # A bottom is known well enough once a step gains less than this share, over dim, of its lag behind the best.
 _ROUGHLY = 0.03
 _SAME_PLACE = 0.02

@@ -122,7 +122,7 @@ class Revisits(_Retries):
 
     def __init__(self, colonies: Colonies) -> None:
         super().__init__(colonies.probe)
-        self.colonies, self.length = colonies, 0.3
+        self.colonies, self.length = colonies, 0.5
 
     @property
     def share(self) -> float:
