@@ -12,7 +12,8 @@ from runtumble.methods.forage.prospects import Prospects
 from runtumble.methods.forage.retries import Scouts
 from runtumble.methods.forage.scout import Scout
 
-MOST_FUNNELLED = 40
+# With more variables, too few hollows can be sounded to show a trend.
+MOST_FUNNELLED = 12
 # A scout's first run is short, so that it stays in the hollow where it landed.
 _FIRST_RUN, _FIRST_SPREAD, _MOST_STEPS = 0.05, 0.7, 12
 # A bottom is known well enough once a step gains less than this share, over dim, of its lag behind the best.
