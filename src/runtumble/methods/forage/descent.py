@@ -31,8 +31,7 @@ class Descent:
             )
             self.most_steps = _DISCRETE_STEPS * len(probe.reals) if probe.discrete else _ALONE * probe.dim
         else:
-            self.swimmer = Scout(probe, probe.best, probe.best_cost)
-            self.most_steps = _DISCRETE_STEPS if probe.discrete else _STEPS * probe.dim
+            self._send_scout(probe.best, probe.best_cost, 1.0)
         self.heir: Colony | None = None
         self.done = self.swimmer.done
 
@@ -66,12 +65,19 @@ class Descent:
             self.done = self._looks_rugged() or (probe.discrete and len(swimmer.gains) >= self.most_steps)
         elif swimmer.converged or swimmer.level:
             self.done = True
+        elif isinstance(swimmer, Tracker) and probe.dish.start_given and not swimmer.rippled:
+            # The user's start is likely in the right basin, and short probes do not feel the cliffs about it.
+            self._send_scout(swimmer.best, swimmer.best_cost, swimmer.radius)
         else:
             # What stopped a tracker would mislead a colony's model too.
             wary, size = isinstance(swimmer, Tracker), usual_size(probe.dim)
             self.heir = Colony(probe, swimmer.best, 1.0, size, memory=self.memory, wary=wary)
             self.heir.cloud.adopt(swimmer.tumbles())
             self.heir.best_cost = swimmer.best_cost
+
+    def _send_scout(self, start: Array, cost: float, first_run: float) -> None:
+        self.swimmer = Scout(self.probe, start, cost, first_run)
+        self.most_steps = _DISCRETE_STEPS if self.probe.discrete else _STEPS * self.probe.dim
 
     def _looks_rugged(self) -> bool:
         """Whether a scout's slope is still far steeper than its descent explains, as it is among ripples.
