@@ -15,7 +15,7 @@ from scipy.optimize import NonlinearConstraint
 import runtumble as rt
 from runtumble._extras import require
 from runtumble.engine.result import Status
-from runtumble.evaluation.errands import _ThreadCap
+from runtumble.engine.threads import ThreadCap
 from runtumble.evaluation.pool import PoolBrokenError
 from runtumble.evaluation.spread import spread
 
@@ -148,13 +148,13 @@ def test_forked_workers_share_no_random_stream_and_start_few_threads():
 
 
 def test_jobs_that_overlap_in_one_process_keep_the_thread_limit_and_then_lift_it():
-    from threadpoolctl import threadpool_info, threadpool_limits
+    from threadpoolctl import ThreadpoolController, threadpool_info, threadpool_limits
 
     def threads():
         return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
 
     with threadpool_limits(3), ExitStack() as first, ExitStack() as second:
-        cap = _ThreadCap(1)
+        cap = ThreadCap(ThreadpoolController().lib_controllers, 1)
         first.enter_context(cap)
         second.enter_context(cap)
         first.close()

@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 
 from threadpoolctl import ThreadpoolController
 
+from runtumble.engine.threads import ThreadCap
 from runtumble.evaluation.parcels import seal, unpack
 from runtumble.evaluation.pool import Reply, Task, attempt, threads_each
 from runtumble.evaluation.processes import ProcessPool
@@ -106,28 +107,7 @@ def _take_idle(token: str) -> ProcessPool | None:
     return None
 
 
-class _ThreadCap:
-    """Holds BLAS and OpenMP to a number of threads for as long as any job of this process is inside."""
-
-    def __init__(self, threads: int) -> None:
-        libraries = ThreadpoolController()
-        counts = [each["num_threads"] for each in libraries.info()]
-        self._greedy = libraries.select(num_threads=[count for count in counts if count > threads])
-        self._threads = threads
-        self._limits: list[Any] = []
-        self._lock = threading.Lock()
-
-    def __enter__(self) -> None:
-        with self._lock:
-            self._limits.append(self._greedy.limit(limits=self._threads))
-
-    def __exit__(self, *_: object) -> None:
-        # Whichever job leaves last undoes the first limit, which alone knows the original counts.
-        with self._lock:
-            self._limits.pop().restore_original_limits()
-
-
 @lru_cache(maxsize=_MOST_PARCELS)
-def _load(token: str, parcel: bytes, sharers: int) -> tuple[Task, _ThreadCap]:
+def _load(token: str, parcel: bytes, sharers: int) -> tuple[Task, ThreadCap]:
     """Once for each run. The task comes first, since loading it loads its libraries."""
-    return unpack(parcel), _ThreadCap(threads_each(sharers))
+    return unpack(parcel), ThreadCap(ThreadpoolController().lib_controllers, threads_each(sharers))

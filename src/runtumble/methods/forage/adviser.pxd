@@ -3,7 +3,7 @@ from libc.math cimport exp, log, sqrt
 
 from runtumble.methods.forage.cloud cimport Cloud
 from runtumble.methods.forage.memory cimport Memory
-from runtumble.methods.forage.trust cimport trusted_step
+from runtumble.methods.forage.trust cimport temper, trusted_step
 
 
 @cython.final
@@ -21,5 +21,5 @@ cdef class Adviser:
     cdef void _expand(self, Py_ssize_t index) noexcept
     @cython.locals(total=double, lead=double, stretch=double, along=double)
     cdef void _turn_to_cloud(self, Py_ssize_t index) noexcept
-    @cython.locals(mean=double, clipped=double, total=double, factor=double, rate=double, most=double)
+    @cython.locals(clipped=double, total=double, factor=double, rate=double, most=double)
     cdef void _reshape(self) except *

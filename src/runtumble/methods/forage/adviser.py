@@ -13,7 +13,7 @@ if not cython.compiled:
 
     from runtumble.methods.forage.cloud import Cloud
     from runtumble.methods.forage.memory import Memory
-    from runtumble.methods.forage.trust import trusted_step
+    from runtumble.methods.forage.trust import temper, trusted_step
 
 # How far the model is trusted, from its best point and from the cloud's centre, in usual tumbles.
 _RADIUS, _REACH = 1.3, 2.5
@@ -123,13 +123,9 @@ class Adviser:
         """Narrow the cloud where the model is steep and widen it where flat, keeping its volume."""
         cloud, dim = self.cloud, self.dim
         rate, most = _RESHAPE, _RESHAPE_CLIP
-        mean = clipped = 0.0
         for k in range(dim):
             self.farther[k] = log(max(abs(self.curvatures[k]), 1e-3))
-            mean += self.farther[k] / dim
-        for k in range(dim):
-            self.farther[k] = min(max(self.farther[k] - mean, -most), most)
-            clipped += self.farther[k] / dim
+        clipped = temper(self.farther, most)
         for j in range(dim):
             factor = exp((clipped - self.farther[j]) * rate / 2)
             for k in range(dim):

@@ -1,6 +1,8 @@
 cimport cython
 from libc.math cimport exp, sqrt
 
+from runtumble.methods.forage.trust cimport temper
+
 cdef double LIMIT
 
 
@@ -22,7 +24,7 @@ cdef class Trail:
     cdef Py_ssize_t survey(self, Py_ssize_t most) except -1
     @cython.locals(failed=double, sound=double, square=double, share=double)
     cdef double odds(self, double[::1] place) noexcept
-    @cython.locals(mean=double, clipped=double, factor=double, outward=double, inward=double)
+    @cython.locals(clipped=double, factor=double, outward=double, inward=double)
     cdef void narrow(self, double[:, ::1] axes, double[::1] logs, double most, double rate) noexcept
     @cython.locals(square=double)
     cdef double spread(self, Py_ssize_t k) noexcept

@@ -11,6 +11,8 @@ from runtumble.engine.dish import FEASIBLE_LIMIT
 if not cython.compiled:
     from math import exp, sqrt
 
+    from runtumble.methods.forage.trust import temper
+
 LIMIT = FEASIBLE_LIMIT
 
 
@@ -96,13 +98,7 @@ class Trail:
 
         Its volume is kept, and no log counts for more than `most` from their mean.
         """
-        dim = self.dim
-        mean = clipped = 0.0
-        for k in range(dim):
-            mean += logs[k] / dim
-        for k in range(dim):
-            logs[k] = min(max(logs[k] - mean, -most), most)
-            clipped += logs[k] / dim
+        dim, clipped = self.dim, temper(logs, most)
         for axis in range(dim):
             factor = exp((logs[axis] - clipped) * rate / 2)
             for k in range(dim):

@@ -1,4 +1,4 @@
-"""The step to the lowest point of a quadratic, within the distance that it is trusted."""
+"""How far a quadratic model is trusted: in the step to its lowest point, and in its shape."""
 
 from __future__ import annotations
 
@@ -23,3 +23,15 @@ def trusted_step(
         if not square > 1.15 * radius * radius:
             return
         damping += (sqrt(square) / radius - 1) * square / change
+
+
+def temper(logs: memoryview[float], most: float) -> float:
+    """Make logarithms of curvature relative to their mean, and at most `most` in size. Gives the new mean."""
+    dim = len(logs)
+    mean = clipped = 0.0
+    for k in range(dim):
+        mean += logs[k] / dim
+    for k in range(dim):
+        logs[k] = min(max(logs[k] - mean, -most), most)
+        clipped += logs[k] / dim
+    return clipped
