@@ -144,3 +144,13 @@ def test_a_limit_that_does_not_bind_leaves_separate_variables_to_be_searched_apa
         return rt.Outcome(np.sum((x - 1.3) ** 2 + 10 * (1 - np.cos(2 * np.pi * (x - 1.3)))), [x.sum() - 9])
 
     assert rt.minimize(ripples, [(-4, 7)] * 6, target=1e-6, max_evals=2000, rng=1).fun <= 1e-6
+
+
+def test_every_batch_keeps_the_workers_busy():
+    optimizer = rt.Optimizer(BOX, method=Forage(width=12), max_evals=10**6, rng=1)
+    for _ in range(200):
+        trials = optimizer.ask()
+        assert len(trials) >= 12
+        for trial in trials:
+            optimizer.tell(trial, in_a_ball(trial.x))
+    assert optimizer.result.fun == pytest.approx(-2, abs=1e-7)

@@ -34,11 +34,11 @@ class Gauge:
 
     def read(self, points: Array, move: Move = Move.PROBE) -> Generator[None, None, Array]:
         record = self.probe.best_cost
-        costs = yield from self.probe.taste(points, move)
+        costs = yield from self.probe.taste(self.probe.fill(points), move)
         readings = self._latest()
         if self.probe.best_cost < record:
             self.best = Fix(self.probe.best, readings[costs.argmin()])
-        return readings
+        return readings[: len(points)]
 
     def best_of(self, points: Array, move: Move) -> Generator[None, None, Fix]:
         readings = yield from self.read(points, move)
