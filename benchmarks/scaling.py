@@ -54,7 +54,7 @@ def main():
         times = {dim: min(nanoseconds_per_variable(name, dim) for _ in range(3)) for dim in (10, 100, 1000)}
         show(f"{name}: ns per evaluation and variable", times)
         with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
-            for dim, budgets in ((10, (10**5, 10**6, 10**7)), (500, (10**5, 10**6))):
+            for dim, budgets in ((10, (10**5, 10**6, 10**7)), (500, (10**5, 10**6)), (1000, (10**5,))):
                 peaks = {
                     budget: pool.submit(peak_megabytes, name, dim, budget).result() for budget in budgets
                 }
