@@ -144,6 +144,8 @@ def minimize(
     """
     function, highest = (fun.fun, True) if isinstance(fun, _Maximised) else (fun, False)
     plan = make_plan(bounds, x0, integrality, method, rng, highest, max_evals, max_time, target, noisy, keep)
+    if grids := declared_by(function).grids:
+        plan = replace(plan, space=plan.space.with_grids(grids))
     objective = Objective(
         fun=function,  # type: ignore[arg-type]
         space=plan.space,

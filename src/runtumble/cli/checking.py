@@ -37,7 +37,7 @@ class _LatestOnly(Folders):
 
 def check_problem(problem: Problem, root: Path, scheduler: str | None, as_json: bool) -> ExitStatus:
     """Evaluate the start point as a run would. A simulator's folder is kept under `root`."""
-    start = problem.variables.start_point()
+    start = problem.start_point()
     report: dict[str, Any] = {"x": start}
     if isinstance(simulator := problem.objective.model, Simulator):
         problem = problem.with_objective(model=replace(simulator, folders=_LatestOnly(root)))
@@ -46,7 +46,8 @@ def check_problem(problem: Problem, root: Path, scheduler: str | None, as_json: 
         _print_sent(report)
 
     began = time.perf_counter()
-    once = replace(problem, settings={"max_evals": 1}, variables=replace(problem.variables, starts=start))
+    variables = replace(problem.variables, starts=problem.variables.start_point())
+    once = replace(problem, settings={"max_evals": 1}, variables=variables)
     result = solve(once, scheduler=scheduler, progress=False)
     if result.status in (Status.INTERRUPTED, Status.ABORTED):
         say(plain_error(result.message))

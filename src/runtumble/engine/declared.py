@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from runtumble.engine.grid import Grid
+
 
 class Declared:
     """The base of an objective that knows its problem, such as a problem file's or an airfoil design's.
@@ -15,11 +17,14 @@ class Declared:
         Where the problem came from, for a journal to record.
     patience
         The run stops if its first evaluations, this many, all fail.
+    grids
+        The values that it can take of each named variable. A point is rounded to them before all else.
     """
 
     identity: Mapping[str, str] = {}
     source: Mapping[str, Any] = {}
     patience: int | None = None
+    grids: Mapping[str, Grid] = {}
 
 
 def declared_by(fun: object) -> Declared:

@@ -17,7 +17,7 @@ cdef class Run:
     cdef public Dish dish
     cdef public object estimate
 
-    cdef object search, memo, fresh, after_batch, on_tick
+    cdef object x0, search, memo, fresh, after_batch, on_tick
     cdef Py_ssize_t size, cursor, index, max_evals
     cdef double distinct_points, sign, target, began, deadline, next_tick
     cdef bint watched, ends_when_settled, x0_waits, started, constrained

@@ -58,6 +58,7 @@ class Run:
         self.estimate: Estimate | None = None
         self.size = self.cursor = self.index = self.nit = 0
         self.started = self.constrained = False
+        self.x0 = None if plan.x0 is None else plan.space.canonical(plan.x0)
         self.x0_waits = plan.x0 is not None
 
         self.budget = plan.max_evals if plan.limited else plan.method.default_budget(max(self.dish.dim, 1))
@@ -145,7 +146,7 @@ class Run:
     def _rows(self, points: Array) -> Array:
         rows = self.scaling.to_rows(points)
         if self.x0_waits:
-            rows[0] = self.plan.x0
+            rows[0] = self.x0
         return rows
 
     def waiting_rows(self) -> Array:
@@ -162,6 +163,7 @@ class Run:
 
     def inherit(self, row: Array, evaluation: Evaluation) -> None:
         """Before the run starts, count an evaluation that was made elsewhere, so as not to make it again."""
+        row = self.plan.space.nearest(row)
         self.tally.add(floats(row), evaluation)
         cost, value = self._cost_and_value(evaluation)
         if not self.plan.noisy:
@@ -192,7 +194,7 @@ class Run:
         self.scaling.decode(self.dish.point_view, self.index)
         if self.x0_waits:
             # Mapping x0 there and back could change its last digit.
-            self.scaling.row[:] = self.plan.x0
+            self.scaling.row[:] = self.x0
 
     def accept_value(self, returned: float) -> None:
         """Take a plain value for the loaded point."""

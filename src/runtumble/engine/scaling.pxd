@@ -6,11 +6,11 @@ from libc.math cimport exp, floor
 cdef class Scaling:
     cdef readonly Py_ssize_t dim
     cdef readonly object row, lower, upper, home_lower, home_upper, grain, unordered
-    cdef object free, log, integer, centre, scale
+    cdef object space, free, log, integer, centre, scale
     cdef double[::1] row_view
     cdef double[:, ::1] table
     cdef Py_ssize_t[::1] free_view
-    cdef bint plain
+    cdef bint plain, rounds
 
     @cython.locals(u=double, x=double)
-    cpdef void decode(self, double[:, ::1] points, Py_ssize_t index) noexcept
+    cpdef void decode(self, double[:, ::1] points, Py_ssize_t index) except *

@@ -27,6 +27,7 @@ class Scaling:
     """
 
     def __init__(self, space: Space, start: Array | None, rescale: bool) -> None:
+        self.space, self.rounds = space, bool(space.grids)
         self.row = np.array([each.low for each in space.variables], dtype=np.float64)
         self.row_view = floats(self.row)
         self.free = np.flatnonzero([each.low < each.high for each in space.variables])
@@ -61,7 +62,7 @@ class Scaling:
         self.table = floats(np.column_stack(columns))
 
     def decode(self, points: memoryview[float], index: int) -> None:
-        """Write one point into `row`, within the bounds whatever the method asked for."""
+        """Write one point into `row`, within the bounds and on the grids whatever the method asked for."""
         for k in range(self.dim):
             u = points[index, k]
             x = self.table[k, 0] + u * self.table[k, 1]
@@ -76,12 +77,22 @@ class Scaling:
             elif not (u > self.table[k, 2] and x > self.table[k, 4]):
                 x = self.table[k, 4]
             self.row_view[self.free_view[k]] = x
+        if self.rounds:
+            self.row[:] = self.space.canonical(self.row)
 
     def encode(self, rows: Array) -> Array:
         """The coordinates of a row, or of each of several rows."""
         values = rows[..., self.free]
         values[..., self.log] = np.log(values[..., self.log])
         return np.asarray(np.clip((values - self.centre) / self.scale, self.lower, self.upper))
+
+    def spacing(self, point: Array) -> Array:
+        """The least move of each coordinate that changes the row near `point`: 0 if any move does."""
+        row = self.to_rows(point[np.newaxis].copy())[0]
+        steps = self.space.spacing(row)[self.free]
+        with np.errstate(over="ignore"):
+            steps[self.log] = np.log1p(steps[self.log] / row[self.free][self.log])
+            return np.asarray(steps / self.scale)
 
     def to_rows(self, points: Array) -> Array:
         view, rows = floats(points), np.empty((len(points), len(self.row)))

@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, TypeAlias, Union
 
 import numpy as np
@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from runtumble.engine.buffers import Array
 from runtumble.engine.checks import number, unknown
+from runtumble.engine.grid import Grid
 from runtumble.engine.variables import Choice, Integer, Real, Variable
 
 if TYPE_CHECKING:
@@ -29,10 +30,14 @@ PointLike: TypeAlias = ArrayLike | Mapping[str, Any]
 
 @dataclass(frozen=True)
 class Space:
-    """Variables in order. `names` is None when the user's function takes an array."""
+    """Variables in order. `names` is None when the user's function takes an array.
+
+    `grids` gives, by position, the values to which a variable is rounded before it is evaluated.
+    """
 
     variables: tuple[Variable, ...]
     names: tuple[str, ...] | None = None
+    grids: Mapping[int, Grid] = field(default_factory=dict, hash=False)
 
     def __len__(self) -> int:
         return len(self.variables)
@@ -43,13 +48,38 @@ class Space:
 
     @property
     def has_levels(self) -> bool:
-        """Whether an integer or a choice is searched, so that different moves can reach one point."""
-        return any(not isinstance(each, Real) and each.low < each.high for each in self.variables)
+        """Whether an integer or a choice is searched, or a value rounded, so that two moves can meet."""
+        searched = (each for each in self.variables if each.low < each.high)
+        return bool(self.grids) or any(not isinstance(each, Real) for each in searched)
 
     @property
     def distinct_points(self) -> float:
-        free = (each for each in self.variables if each.low < each.high)
-        return math.prod(math.inf if isinstance(each, Real) else each.high - each.low + 1.0 for each in free)
+        return math.prod(_levels(each, self.grids.get(index)) for index, each in enumerate(self.variables))
+
+    def with_grids(self, grids: Mapping[str, Grid]) -> Space:
+        """The same variables, with those that `grids` names rounded."""
+        return replace(self, grids={at: grids[name] for at, name in enumerate(self.labels) if name in grids})
+
+    def canonical(self, row: Array) -> Array:
+        """The row that is evaluated and recorded for `row`: on the grids, and rounded inwards at a bound."""
+        rounded = row.copy()
+        for index, grid in self.grids.items():
+            rounded[index] = _rounded(self.variables[index], grid, row.item(index))
+        return rounded
+
+    def nearest(self, row: Array) -> Array:
+        """The nearest row on the grids, whatever the bounds. Release 0.1.0 sent this, but stored `row`."""
+        rounded = row.copy()
+        for index, grid in self.grids.items():
+            rounded[index] = grid.nearest(row.item(index))
+        return rounded
+
+    def spacing(self, row: Array) -> Array:
+        """The distance between each variable's values near `row`: 0 for a real that is not rounded."""
+        spacing = np.array([0.0 if isinstance(each, Real) else 1.0 for each in self.variables])
+        for index, grid in self.grids.items():
+            spacing[index] = max(spacing[index], grid.spacing(row.item(index)))
+        return spacing
 
     def present(self, row: Array) -> Any:
         """A new array or dict for the user to keep."""
@@ -160,6 +190,23 @@ def _start_value(label: str, variable: Variable, value: Any) -> float:
     if isinstance(variable, Integer) and not start.is_integer():
         raise ValueError(f"x0 gives {label} = {start}, but {label} is an integer.")
     return start
+
+
+def _rounded(variable: Variable, grid: Grid, value: float) -> float:
+    rounded = grid.nearest_within(value, float(variable.low), float(variable.high))
+    # With no member of the grid in the range, the nearest may have no logarithm.
+    return grid.ceil(value) if variable.log and rounded <= 0 else rounded
+
+
+def _levels(variable: Variable, grid: Grid | None) -> float:
+    low, high = float(variable.low), float(variable.high)
+    if low == high:
+        return 1.0
+    count = math.inf if isinstance(variable, Real) else high - low + 1
+    if grid is None:
+        return count
+    # With no member of the grid in the range, each bound rounds to one outside it.
+    return min(count, grid.count(low, high) or len({_rounded(variable, grid, at) for at in (low, high)}))
 
 
 def _value(variable: Variable, entry: float) -> Any:

@@ -16,7 +16,7 @@ from itertools import islice
 
 from runtumble._course import Course
 from runtumble._watchers import Watcher
-from runtumble.engine.buffers import floats
+from runtumble.engine.buffers import Array, floats
 from runtumble.engine.loop import Run
 from runtumble.engine.outcome import Evaluation, failure
 from runtumble.engine.plan import Plan
@@ -139,7 +139,7 @@ class JournalledCourse(Course):
             kind: Kind = "search" if self.run.dish is self._methods_dish else "measure"
             tape = self._tapes[kind]
             stored = dict(zip(self.waiting, tape.take(len(self.waiting)), strict=True))
-            if any(entry and entry.point != point_of(self.waiting[at]) for at, entry in stored.items()):
+            if any(entry and not self._is_at(entry, self.waiting[at]) for at, entry in stored.items()):
                 self._leave(kind)
             elif all(stored.values()):
                 self._feed(stored)
@@ -153,6 +153,10 @@ class JournalledCourse(Course):
                 if self.run.stopped is None:
                     return True
         return False
+
+    def _is_at(self, entry: Entry, row: Array) -> bool:
+        point = point_of(row)
+        return entry.point == point or point_of(self._plan.space.nearest(entry.row)) == point
 
     def _feed(self, stored: dict[int, Entry | None]) -> None:
         for number, entry in stored.items():

@@ -8,6 +8,7 @@ from runtumble.cli.problem.expressions import CONSTANTS, Constraint, Expression,
 from runtumble.cli.problem.table import SECTIONS, Table, brief
 from runtumble.engine.checks import unknown
 from runtumble.engine.declared import Declared
+from runtumble.engine.grid import Grid
 from runtumble.engine.outcome import Outcome, read_returned
 from runtumble.engine.variables import Choice, Variable
 
@@ -60,6 +61,7 @@ class Objective(Declared):
     identity: Mapping[str, str] = field(default_factory=dict)
     source: Mapping[str, Any] = field(default_factory=dict)
     patience: int | None = None
+    grids: Mapping[str, Grid] = field(default_factory=dict)
 
     def __call__(self, values: Values) -> Outcome | float:
         if self.model is None:

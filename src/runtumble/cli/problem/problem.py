@@ -7,17 +7,15 @@ from typing import Any, Self
 
 from runtumble.cli.problem.expressions import CONSTANTS
 from runtumble.cli.problem.objective import Goal, Model, Objective, read_goal
+from runtumble.cli.problem.placeholders import grids, sent_formats
 from runtumble.cli.problem.python_model import read_python_model
 from runtumble.cli.problem.settings import choose_method, read_settings
-from runtumble.cli.problem.simulator_section import (
-    read_simulator,
-    sent_variables,
-    simulator_identity,
-)
+from runtumble.cli.problem.simulator_section import read_simulator, simulator_identity
 from runtumble.cli.problem.table import SECTIONS, ProblemError, Table, normalised
 from runtumble.cli.problem.toml import read_toml
 from runtumble.cli.problem.variables import Variables, read_variables, variables_from_arguments
 from runtumble.cli.process import command_line
+from runtumble.engine.space import read_space
 from runtumble.evaluation.simulator import Simulator
 
 
@@ -35,6 +33,14 @@ class Problem:
     @property
     def maximize(self) -> bool:
         return self.objective.goal.maximize
+
+    def start_point(self) -> dict[str, Any]:
+        """The start point as it is evaluated: rounded to what a simulator's placeholders can send."""
+        start = self.variables.start_point()
+        space = read_space(self.variables.bounds, start, None).with_grids(self.objective.grids)
+        row = space.read_start(start)
+        assert row is not None
+        return dict(space.present(space.canonical(row)))
 
     def arguments(self) -> dict[str, Any]:
         """Give the arguments of `minimize`, or of `maximize` if `self.maximize`, but for the journal."""
@@ -122,7 +128,7 @@ def _unused_variables(variables: Variables, objective: Objective) -> tuple[str, 
     model = objective.model
     if model is not None and not isinstance(model, Simulator):
         return ()
-    used = {*objective.goal.names, *(sent_variables(model) if model else ())}
+    used = {*objective.goal.names, *(sent_formats(model) if model else ())}
     unused = [name for name, each in variables.bounds.items() if name not in used and each.low < each.high]
     advice = (
         f" To send it, write {{{{{unused[0]}}}}} in the command or a template." if model and unused else ""
@@ -133,7 +139,7 @@ def _unused_variables(variables: Variables, objective: Objective) -> tuple[str, 
 def _with_simulator(document: Table, folder: Path, variables: Variables, local: bool) -> Objective:
     table = document.table("simulator")
     simulator = read_simulator(table, folder, variables, local=local)
-    if not sent_variables(simulator):
+    if not sent_formats(simulator):
         raise table.error(
             "",
             f"no variable reaches the program. Write {{{{{next(iter(variables.bounds))}}}}} in the command, "
@@ -145,7 +151,8 @@ def _with_simulator(document: Table, folder: Path, variables: Variables, local: 
     simulator = replace(
         simulator, wanted=tuple(name for name in goal.names if name not in known), rank=goal.rank
     )
-    return _objective(goal, simulator, simulator_identity(simulator, table, folder))
+    objective = _objective(goal, simulator, simulator_identity(simulator, table, folder))
+    return replace(objective, grids=grids(simulator, variables))
 
 
 def _with_python(document: Table, folder: Path, variables: Variables, local: bool) -> Objective:

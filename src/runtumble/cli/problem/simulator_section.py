@@ -80,11 +80,6 @@ def simulator_identity(simulator: Simulator, table: Table, folder: Path) -> dict
     return identity
 
 
-def sent_variables(simulator: Simulator) -> set[str]:
-    templates = (*simulator.command, *(file.template for file in simulator.templates))
-    return {placeholder.name for template in templates for placeholder in template.placeholders()}
-
-
 def _words(table: Table) -> list[str]:
     if "command" in table and isinstance(command := table["command"], str):
         splitter = shlex.shlex(re.sub(r"\{\{.*?\}\}", lambda m: m[0].replace(" ", ""), command), posix=True)
