@@ -1,0 +1,58 @@
+"""What a strategy is told about evaluated points."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from runtumble.engine.buffers import Array
+
+
+@dataclass(slots=True, eq=False)
+class Observations:
+    """A block of n evaluated points. Blocks, not single points, keep a cheap objective's overhead low.
+
+    Attributes
+    ----------
+    x : (n, dim)
+        The points, in the domain's coordinates.
+    cost : (n,)
+        A finite total order, in the bands that `engine/dish.py` describes.
+    outputs : (n, 1 + m) or None
+        The objective, with the sign to minimise and not clipped; then the levels of the constraints that are
+        not kept rules, inequalities first. An unknown entry is NaN, so a point whose objective failed
+        may still have levels. None if the block has no levels and every cost says all there is to know.
+    equalities : int
+        How many of the last columns of `outputs` are equalities.
+    """
+
+    x: Array
+    cost: Array
+    outputs: Array | None = None
+    equalities: int = 0
+
+    def __len__(self) -> int:
+        return len(self.cost)
+
+    def __getitem__(self, rows: slice | list[int] | NDArray[Any]) -> Observations:
+        outputs = None if self.outputs is None else self.outputs[rows]
+        return Observations(self.x[rows], self.cost[rows], outputs, self.equalities)
+
+    @staticmethod
+    def join(blocks: list[Observations]) -> Observations:
+        """One block of several. Rows that had no outputs, or fewer, get NaN."""
+        if len(blocks) == 1:
+            return blocks[0]
+        x, cost = np.vstack([each.x for each in blocks]), np.concatenate([each.cost for each in blocks])
+        width = max(0 if each.outputs is None else each.outputs.shape[1] for each in blocks)
+        if not width:
+            return Observations(x, cost)
+        outputs, row = np.full((len(cost), width), np.nan), 0
+        for each in blocks:
+            if each.outputs is not None:
+                outputs[row : row + len(each), : each.outputs.shape[1]] = each.outputs
+            row += len(each)
+        return Observations(x, cost, outputs, max(each.equalities for each in blocks))
