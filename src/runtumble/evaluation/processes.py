@@ -19,7 +19,8 @@ from typing import Any
 
 from runtumble.evaluation.parcels import unseal
 from runtumble.evaluation.pool import Pool, PoolBrokenError, Replies, Reply
-from runtumble.evaluation.watchdog import OWN_GROUP, signal_group
+from runtumble.evaluation.watchdog import GRACE_SECONDS, OWN_GROUP, ProcessTree, signal_group
+from runtumble.evaluation.watchdog_client import release, watch
 
 _BOOT = (
     "import sys; sys.path[:] = sys.argv[3:]; "
@@ -131,15 +132,18 @@ class _Worker:
         self.key: int | None = None
         self.began = monotonic()
         limits = dict.fromkeys(_THREAD_LIMITS, os.environ.get("OMP_NUM_THREADS", str(threads)).split(",")[0])
+        self._tree = ProcessTree()
         with far_line, far_lifeline:
             handles = [far_line.fileno(), far_lifeline.fileno()]
             self.process = subprocess.Popen(
                 [sys.executable, "-c", _BOOT, *map(str, [*handles, *sys.path])],
                 stdin=subprocess.DEVNULL,
-                env={**limits, **os.environ},
+                env={**limits, **self._tree.environment},
                 **_passing(handles),
                 **OWN_GROUP,
             )
+        self._tree.leader = self.process.pid
+        watch(self._tree)
 
     @property
     def working(self) -> bool:
@@ -158,9 +162,15 @@ class _Worker:
         self.line.close()
         with suppress(subprocess.TimeoutExpired):
             self.process.wait(max(patience, 0))
+        # An evaluation that is cut short cannot end what it started in other process groups.
+        has_processes = self.working and bool(self._tree.members())
         if self.process.returncode is None or sys.platform != "win32":
             signal_group(self.process.pid, force=True)
         self.process.wait()
+        if has_processes and self._tree.signal(force=False):
+            self._tree.wait(GRACE_SECONDS / 4)
+            self._tree.kill()
+        release(self._tree)
         self._lifeline.close()
 
 
