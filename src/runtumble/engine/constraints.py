@@ -86,8 +86,12 @@ def _constraint(given: object, space: Space) -> Constraint:
 
 def _from_dict(given: Mapping[str, Any]) -> Constraint:
     keys = ("type", "fun", "args", "jac")
+    # SciPy ignores other keys, so people keep names and notes there. Only a likely slip is pointed out.
     for key in given.keys() - set(keys):
-        raise ValueError(unknown("key of a constraint", key, keys))
+        if "type" not in given or "fun" not in given:
+            raise ValueError(unknown("key of a constraint", key, keys))
+        if "args" not in given and str(key).lower() in ("arg", "args", "arguments"):
+            warnings.warn(f"{unknown('key of a constraint', key, keys)} It is ignored.", stacklevel=2)
     kind = str(given.get("type")).lower()
     one_of("a constraint's type", kind, ("ineq", "eq"))
     # As in SciPy, "ineq" means fun(x) >= 0.

@@ -4,12 +4,13 @@ import copy
 import math
 import numbers
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from runtumble.engine.buffers import Array
 from runtumble.engine.checks import brief
@@ -102,16 +103,42 @@ def as_numbers(returned: object) -> Array | None:
             return np.array(float(returned))
         except OverflowError:
             return np.array(math.inf)
-    try:
-        array = np.asarray(returned)
-    except ValueError:
+    if (array := _as_array(returned)) is None:
         return None
     # What lies under a mask is no result: the mean of nothing but masked entries would pass for 0.
     if array is not returned and isinstance(returned, np.ndarray) and np.ma.is_masked(returned):
         array = np.where(np.ma.getmaskarray(returned), math.nan, array)
-    if array.dtype == object and all(isinstance(each, numbers.Real) for each in array.flat):
-        return array.astype(np.float64)
+    if array.dtype == object and all(map(_is_real, array.flat)):
+        with suppress(TypeError, ValueError):
+            return array.astype(np.float64)
     return array.astype(np.float64) if array.dtype.kind in "biuf" else None
+
+
+def _is_real(value: object) -> bool:
+    if isinstance(value, str | bytes | numbers.Complex):
+        return isinstance(value, numbers.Real)
+    return hasattr(value, "__float__")
+
+
+def _as_array(returned: object) -> NDArray[Any] | None:
+    # A tensor that has a gradient, or lies on a GPU, refuses to be an array, with an error of its own choice.
+    with suppress(Exception):
+        return np.asarray(returned)
+    with suppress(Exception):
+        return np.asarray(_plain(returned))
+    return None
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return list(map(_plain, value))
+    with suppress(Exception):
+        return value.tolist()
+    if isinstance(value, numbers.Number | str | bytes):
+        return value
+    with suppress(Exception):
+        return float(value)
+    return _plain(list(value))
 
 
 def read_returned(returned: object, x: object) -> Evaluation:
@@ -142,6 +169,6 @@ def _snapshot(extra: Any) -> Any:
 def constraint_values(returned: object, x: object) -> Array:
     values = as_numbers(returned)
     # True would count as a violation, the opposite of what `g(x) <= limit` was meant to say.
-    if values is None or (values.size and np.asarray(returned).dtype == bool):
+    if values is None or (values.size and np.asarray(_as_array(returned)).dtype == bool):
         raise TypeError(f"Constraints must be numbers, but are {brief(returned)} at x = {x}.")
     return values

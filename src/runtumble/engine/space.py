@@ -6,6 +6,7 @@ Inside the engine a point is a *row*: one float per variable in the user's units
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -15,7 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from runtumble.engine.buffers import Array
-from runtumble.engine.checks import number, unknown
+from runtumble.engine.checks import brief, number, unknown
 from runtumble.engine.grid import Grid
 from runtumble.engine.variables import Choice, Integer, Real, Variable
 
@@ -103,6 +104,7 @@ class Space:
         return np.array(list(map(_start_value, self.labels, self.variables, self._in_order(x0))))
 
     def _in_order(self, x0: PointLike) -> list[Any]:
+        x0 = _by_label("x0", x0, self.names)
         if not isinstance(x0, Mapping):
             values = np.atleast_1d(np.asarray(x0, dtype=object))
             if values.shape != (len(self),):
@@ -127,6 +129,10 @@ def read_space(bounds: BoundsLike | None, x0: PointLike | None, integrality: Arr
     if not declared:
         raise ValueError("bounds is empty: there is no variable to search.")
     labels = names or [f"x[{index}]" for index in range(len(declared))]
+    if isinstance(labelled := _by_label("integrality", integrality, names), dict) and names:
+        for name in labelled.keys() - set(names):
+            raise ValueError(unknown("variable in integrality", name, names))
+        integrality = [labelled.get(name, False) for name in names]
     integer = np.atleast_1d(False if integrality is None else integrality)
     if integer.shape not in ((1,), (len(declared),)) or integer.dtype.kind not in "biuf":
         raise ValueError(f"integrality needs True or False for each of the {len(declared)} variables.")
@@ -134,6 +140,26 @@ def read_space(bounds: BoundsLike | None, x0: PointLike | None, integrality: Arr
     if names is None and any(isinstance(each, Choice) for each in variables):
         raise TypeError("A Choice needs named variables, as in bounds={'kind': Choice(['a', 'b'])}.")
     return Space(variables, names)
+
+
+def _by_label(argument: str, given: Any, names: tuple[str, ...] | None) -> Any:
+    """A dict for a pandas Series, named tuple or NumPy record that names variables. Else what was given."""
+    if names is None or isinstance(given, Mapping):
+        return given
+    if hasattr(given, "keys") and np.ndim(given) == 1:
+        labels = list(given.keys())
+    else:
+        labels = list(
+            given.dtype.names or () if isinstance(given, np.void) else getattr(given, "_fields", ())
+        )
+    if not any(label in names for label in labels):
+        if any(isinstance(label, str) for label in labels):
+            message = f"The labels of {argument}, {brief(labels)}, name no variable, so it is read in order."
+            warnings.warn(message, stacklevel=2)
+        return given
+    if len(set(labels)) < len(labels):
+        raise ValueError(f"{argument} has the label {max(labels, key=labels.count)!r} more than once.")
+    return dict(zip(labels, given, strict=True))
 
 
 def _split(bounds: BoundsLike, x0: PointLike | None) -> tuple[tuple[str, ...] | None, list[Any]]:

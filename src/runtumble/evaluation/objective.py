@@ -136,7 +136,13 @@ class Objective:
 
 def _length(extra: Any) -> int | None:
     # NumPy refuses to find the shape of a list whose items differ in length.
-    return len(extra) if isinstance(extra, list | tuple) or np.ndim(extra) else None
+    if isinstance(extra, list | tuple):
+        return len(extra)
+    try:
+        return len(extra) if np.ndim(extra) else None
+    except Exception:
+        # What refuses to be an array, and does not say how many dimensions it has, is one value.
+        return None
 
 
 def _one_per_point(returned: object, count: int) -> Array:
