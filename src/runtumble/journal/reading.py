@@ -3,20 +3,20 @@
 import os
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeAlias
-from urllib.parse import quote
 
 from runtumble.engine.outcome import Shape
 from runtumble.journal import format
+from runtumble.journal.connection import beside, connect, open_to_read
 from runtumble.journal.format import Entry, Series
 from runtumble.journal.problem import Description
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
-SECONDS_TO_WAIT = 60.0
+_LASTING_ROWS = ("SELECT rowid, settings FROM sittings", "SELECT rowid, checksum FROM evaluations")
 
 
 @dataclass
@@ -45,10 +45,12 @@ def locate(path: PathLike) -> Path:
 
 
 @contextmanager
-def snapshot(path: Path) -> Iterator[sqlite3.Connection]:
-    """The file as it is now, whatever a live run adds."""
+def snapshot(path: Path, *, live: bool = False) -> Iterator[sqlite3.Connection]:
+    """The file as it is now, whatever a `live` run adds."""
     try:
-        with closing(_connect(path)) as connection:
+        if not live:
+            _check_log(path)
+        with open_to_read(path, live=live) as connection:
             connection.execute("BEGIN")
             yield connection
     except sqlite3.Error as error:
@@ -57,33 +59,43 @@ def snapshot(path: Path) -> Iterator[sqlite3.Connection]:
         raise _damaged(path, "its tables cannot be read") from None
 
 
-def _connect(path: Path) -> sqlite3.Connection:
+def _check_log(path: Path) -> None:
+    """Refuse a log that is not this file's. SQLite would lay it over the file, which may even read well.
+
+    Rows are only ever added, so the file's own log cannot take away or change the file's last ones.
+    """
+    if not _has_log_beside(path):
+        return
     try:
-        return _try_to_connect(path, "mode=ro")
+        with closing(connect(path, "immutable=1")) as alone:
+            if _pragma(alone, "integrity_check(1)") != "ok":
+                return
+            last = {query: alone.execute(f"{query} ORDER BY 1 DESC").fetchone() for query in _LASTING_ROWS}
+    except (sqlite3.Error, UnicodeDecodeError):
+        # A run that was killed as it folded the log in leaves a file that is whole only with the log.
+        return
+    try:
+        with open_to_read(path, live=False) as both:
+            fits = _pragma(both, "integrity_check(1)") == "ok" and all(
+                both.execute(f"{query} WHERE rowid = ?", row[:1]).fetchone() == row
+                for query, row in last.items()
+                if row
+            )
     except sqlite3.Error as error:
-        if error.sqlite_errorcode == sqlite3.SQLITE_READONLY_ROLLBACK:
-            # A run was killed while it opened or closed the file, and only a writer can tidy up after that.
-            _try_to_connect(path, "mode=rw").close()
-            return _try_to_connect(path, "mode=ro")
-        if os.access(path.parent, os.W_OK) or path.with_name(f"{path.name}-wal").exists():
+        if getattr(error, "sqlite_errorcode", 0) & 0xFF != sqlite3.SQLITE_CORRUPT:
             raise
-        # A copy of a live journal asks for a log beside it, which a read-only folder cannot have.
-        return _try_to_connect(path, "immutable=1")
+        fits = False
+    if not fits:
+        raise ValueError(
+            f"The log {beside(path, 'wal')} does not belong to the journal beside it, as happens when a "
+            "backup is restored over a run that was killed. Move the log away, and the journal will open."
+        )
 
 
-def _try_to_connect(path: Path, mode: str) -> sqlite3.Connection:
-    connection = sqlite3.connect(uri(path, mode), timeout=SECONDS_TO_WAIT, isolation_level=None, uri=True)
-    try:
-        connection.execute("PRAGMA schema_version")
-    except sqlite3.Error:
-        connection.close()
-        raise
-    return connection
-
-
-def uri(path: Path, mode: str) -> str:
-    """`Path.as_uri` would make a Windows share's server the host, which SQLite refuses."""
-    return f"file:///{quote(os.fsencode(path.as_posix().removeprefix('/')), safe='/:')}?{mode}"
+def _has_log_beside(path: Path) -> bool:
+    with suppress(OSError):
+        return beside(path, "wal").stat().st_size > 0
+    return False
 
 
 def _refusal(path: Path, error: sqlite3.Error) -> ValueError:
@@ -96,7 +108,10 @@ def _refusal(path: Path, error: sqlite3.Error) -> ValueError:
 
 
 def _damaged(path: Path, how: str) -> ValueError:
-    return ValueError(f"The journal {path} is damaged ({how}). Restore a copy, or start a new journal.")
+    advice = "Restore a copy, or start a new journal."
+    if _has_log_beside(path):
+        advice += f" If this is a restored copy, move away the log {beside(path, 'wal')} of the earlier file."
+    return ValueError(f"The journal {path} is damaged ({how}). {advice}")
 
 
 def inspect(path: Path, connection: sqlite3.Connection) -> Contents | None:

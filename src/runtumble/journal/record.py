@@ -102,7 +102,7 @@ def open_record(path: PathLike) -> Iterator[Record]:
         raise ValueError(f"There is no journal at {path}.")
     # Asked first, so that a run which ends meanwhile is seen with its ending, and not as killed.
     live = is_held(located)
-    with snapshot(located) as connection:
+    with snapshot(located, live=live) as connection:
         contents = inspect(located, connection)
         if contents is None:
             raise ValueError(f"The journal {path} is empty.")

@@ -10,10 +10,11 @@ from typing import Any
 
 from runtumble.engine.outcome import check_shape
 from runtumble.journal import format
+from runtumble.journal.connection import has_log, open_to_write, open_with_log
 from runtumble.journal.format import Entry, Series
-from runtumble.journal.lock import Lock
+from runtumble.journal.lock import Lock, log_kept_in_use
 from runtumble.journal.problem import Description, check_same
-from runtumble.journal.reading import SECONDS_TO_WAIT, Contents, inspect, snapshot
+from runtumble.journal.reading import Contents, inspect, snapshot
 
 # A commit survives the death of the process at once, but a power cut only when it has been flushed to the
 # disk. That takes milliseconds, so it is done whenever this much of the objective's time is at stake.
@@ -32,14 +33,15 @@ class Journal:
             if not path.exists():
                 undo.callback(self._remove_if_empty)
             try:
-                self.connection = undo.enter_context(
-                    closing(
-                        sqlite3.connect(
-                            path, timeout=SECONDS_TO_WAIT, isolation_level=None, check_same_thread=False
-                        )
-                    )
-                )
-                self._begin(settings)
+                with closing(open_to_write(path)) as connection:
+                    self._begin(connection, settings)
+                self.connection = undo.enter_context(closing(open_with_log(path)))
+                self._has_log, self._log_in_use = has_log(self.connection), undo.enter_context(ExitStack())
+                if self._has_log:
+                    self._log_in_use.enter_context(log_kept_in_use(path))
+                # On macOS an ordinary flush stops at the drive's cache.
+                self.connection.execute("PRAGMA fullfsync = ON")
+                self._flush_commits(False)
             except sqlite3.Error as error:
                 raise self._write_error(error) from None
             self._undo = undo.pop_all()
@@ -73,8 +75,8 @@ class Journal:
             if not self.path.stat().st_size:
                 self.path.unlink()
 
-    def _begin(self, settings: dict[str, Any]) -> None:
-        execute = self.connection.execute
+    def _begin(self, connection: sqlite3.Connection, settings: dict[str, Any]) -> None:
+        execute = connection.execute
         execute("BEGIN IMMEDIATE")
         if self.is_new:
             execute(f"PRAGMA application_id = {format.APPLICATION_ID}")
@@ -86,44 +88,50 @@ class Journal:
             "INSERT INTO sittings (settings) VALUES (?)", [format.seal(settings)]
         ).lastrowid
         execute("COMMIT")
-        # With a write-ahead log, a commit needs no flush to be safe, and readers hold nobody up.
-        if execute("PRAGMA journal_mode = WAL").fetchone()[0] == "wal":
-            execute("PRAGMA synchronous = NORMAL")
-            # On macOS an ordinary flush stops at the drive's cache.
-            execute("PRAGMA checkpoint_fullfsync = ON")
+
+    def _flush_commits(self, on: bool) -> None:
+        """A checkpoint flushes nothing while a reader holds it back, so the commit itself has to."""
+        # With no log, a commit that is not flushed could let a power cut damage the file.
+        self.connection.execute(f"PRAGMA synchronous = {'FULL' if on or not self._has_log else 'NORMAL'}")
 
     def add(self, entry: Entry, new_series: Sequence[Series]) -> None:
         """Commit an evaluation, after any series that it is the first to need."""
         shape = entry.evaluation.shape
         # Once stored, an evaluation of another shape would stop every later replay.
         check_shape(entry.place.number, shape, self._shape)
+        at_stake = self._at_stake + (math.inf if entry.seconds is None else entry.seconds)
         try:
+            if at_stake >= _SECONDS_AT_STAKE:
+                self._flush_commits(True)
             for series in new_series:
                 self.connection.execute("INSERT OR REPLACE INTO series VALUES (?, ?, ?)", series)
             self.connection.execute(format.INSERT, format.to_columns(entry))
         except sqlite3.Error as error:
             raise self._write_error(error) from None
         self.count, self._shape = self.count + 1, self._shape or shape
-        self._at_stake += math.inf if entry.seconds is None else entry.seconds
-        if self._at_stake >= _SECONDS_AT_STAKE:
-            self._flush()
+        self._at_stake = at_stake
+        if at_stake >= _SECONDS_AT_STAKE:
+            self._checkpoint()
 
-    def _flush(self) -> None:
+    def _checkpoint(self) -> None:
         self._at_stake = 0.0
         # If the main file has no room to grow, the log still holds everything.
         with suppress(sqlite3.Error):
+            self._flush_commits(False)
             self.connection.execute("PRAGMA wal_checkpoint")
 
     def end(self, ending: dict[str, Any]) -> None:
         """Note how the sitting ended. No evaluation depends on it, so a full disk is let pass."""
         with suppress(sqlite3.Error):
+            self._flush_commits(True)
             query = "UPDATE sittings SET ending = ? WHERE id = ?"
             self.connection.execute(query, (format.seal(ending), self._sitting))
 
     def close(self, *, remove: bool = False) -> None:
         """Fold the log into the file, so that it alone is the journal. A reader may prevent that for now."""
         with self._undo:
-            self._flush()
+            self._checkpoint()
+            self._log_in_use.close()
             with suppress(sqlite3.Error):
                 self.connection.execute("PRAGMA busy_timeout = 500")
                 self.connection.execute("PRAGMA journal_mode = DELETE")
