@@ -157,10 +157,12 @@ def minimize(
     )
     after_batch = call_back(callback)
     with (
-        open_pool(workers, OneTry(objective), timeout=timeout, noisy=plan.noisy) as pool,
+        open_pool(
+            workers, OneTry(objective), timeout=timeout, noisy=plan.noisy, max_time=plan.max_time
+        ) as pool,
         progress_bar(progress) as on_tick,
     ):
-        plan = replace(plan, workers=pool.width, patience=declared_by(function).patience)
+        plan = replace(plan, workers=pool.width, waited=pool.waited, patience=declared_by(function).patience)
         in_process = isinstance(pool, InlinePool)
         if journal is not None:
             from runtumble.journal.resume import resume

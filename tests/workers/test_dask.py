@@ -64,6 +64,32 @@ def sphere(x):
     return float(np.sum((x - 1) ** 2))
 
 
+def test_a_time_limit_ends_the_wait_for_a_first_worker(cluster):
+    assert not cluster.client.nthreads()
+    result = rt.minimize(sphere, BOX, workers=cluster.client, max_time=0.3)
+    assert (result.nfev, result.success) == (0, False)
+    assert "time limit of 0.3 s" in result.message
+
+
+def test_a_time_limit_ends_the_wait_when_the_last_worker_has_gone(cluster):
+    client = cluster.grow_to(1)
+
+    async def remove_workers(dask_scheduler):
+        for address in list(dask_scheduler.workers):
+            await dask_scheduler.remove_worker(address, stimulus_id="test")
+
+    def retire(x):
+        client.run_on_scheduler(remove_workers)
+
+    result = rt.minimize(lambda x: 1.0, BOX, workers=client, method="bc", max_time=1.5, callback=retire)
+    assert (result.status, result.nfev, result.failures) == (Status.TIME, 1, 0)
+
+
+def test_a_time_limit_lets_running_tasks_finish(cluster):
+    fun = lambda x: time.sleep(1.5) or 1.0  # noqa: E731
+    assert rt.minimize(fun, BOX, workers=cluster.grow_to(2), method="bfo", max_time=0.5).nfev == 2
+
+
 def test_a_noisy_point_is_really_evaluated_again(cluster):
     fun = lambda x: np.random.normal()  # noqa: E731, NPY002
     result = rt.minimize(fun, [(1, 1)], workers=cluster.grow_to(2), noisy=True, max_evals=40, keep="all")

@@ -66,7 +66,7 @@ class Run:
         self.ends_when_settled = not plan.limited and plan.target is None
         # One lucky draw must not end a noisy run, so there the referee checks the target.
         self.target = -math.inf if plan.target is None or plan.noisy else plan.sign * plan.target
-        self.began = self.next_tick = perf_counter()
+        self.began = self.next_tick = perf_counter() - plan.waited
         self.deadline = self.began + (plan.max_time or math.inf)
         self.watched = on_tick is not None or plan.max_time is not None
 

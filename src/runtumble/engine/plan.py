@@ -29,6 +29,8 @@ class Plan:
     noisy: bool = False
     keep: Keep = "improvements"
     workers: int = 1
+    # Seconds of `max_time` that went on waiting for a first worker.
+    waited: float = 0.0
     # Give up when this many evaluations have failed and none has worked.
     patience: int | None = None
 

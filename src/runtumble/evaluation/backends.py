@@ -11,7 +11,14 @@ from runtumble.evaluation.pool import InlinePool, Pool, Task, threads_each, usab
 _MOST_PROCESSES = 61 if sys.platform == "win32" else 1024
 
 
-def open_pool(workers: Any, task: Task, *, timeout: float | None = None, noisy: bool = False) -> Pool:
+def open_pool(
+    workers: Any,
+    task: Task,
+    *,
+    timeout: float | None = None,
+    noisy: bool = False,
+    max_time: float | None = None,
+) -> Pool:
     """A pool for a count, a map-like function, an `Executor` or a Dask `Client`."""
     timeout = None if timeout is None else checks.positive("timeout", timeout)
     if workers is map or isinstance(workers, Real):
@@ -25,7 +32,7 @@ def open_pool(workers: Any, task: Task, *, timeout: float | None = None, noisy: 
     if _is_instance(owner, "distributed", "Client"):
         from runtumble.evaluation.cluster import DaskPool
 
-        return DaskPool(owner, task, timeout, noisy)
+        return DaskPool(owner, task, timeout, noisy, max_time)
     if isinstance(owner, Executor):
         return ExecutorPool(owner, task, _width(owner), timeout, noisy)
     if _is_instance(owner, "multiprocessing.pool", "Pool"):

@@ -1,12 +1,13 @@
 """Dask as a back end."""
 
 import logging
+import math
 import pickle
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
-from time import monotonic
+from time import monotonic, sleep
 from typing import TYPE_CHECKING, Any
 
 from runtumble._extras import require
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 _log = logging.getLogger("runtumble")
 _SECONDS_TO_CONNECT = 10.0
 _SECONDS_PER_CENSUS = 1.0
+_SECONDS_TO_CONFIRM = 0.3
 _MOST_ROUNDS_HELD = 4
 # The scheduler keeps a topic's last 1,000 events for good, so all runs share one, for short answers only.
 _TOPIC = "runtumble"
@@ -57,18 +59,20 @@ class DaskPool(ExecutorPool):
     # The client sends at most once in 10 ms, so jobs that end together are best replaced together.
     _seconds_to_linger = 0.012
 
-    def __init__(self, client: Any, task: Task, timeout: float | None, noisy: bool) -> None:
+    def __init__(
+        self, client: Any, task: Task, timeout: float | None, noisy: bool, max_time: float | None = None
+    ) -> None:
         if client.status != "running":
             raise ValueError(f"The Dask client given as workers is {client.status}.")
         if client.asynchronous:
             raise ValueError("The Dask client given as workers is asynchronous. Give an ordinary one.")
         if not client.nthreads():
-            _log.warning("Waiting for a worker to join the Dask cluster.")
-            # An adaptive cluster starts workers only when there is a task.
-            client.submit(int, pure=False).result()
+            self.waited = _wait_for_a_worker(client, max_time)
         self._at_start: dict[str, int] = client.nthreads()
         self._threads = max(sum(self._at_start.values()), 1)
         self._next_census = monotonic() + _SECONDS_PER_CENSUS
+        self._next_inquiry = 0.0
+        self._idle: set[str] = set()
         self._fetched: list[Any] = []
         self._heard: dict[str, Answer] = {}
         super().__init__(client, task, self._threads, timeout, noisy)
@@ -118,6 +122,25 @@ class DaskPool(ExecutorPool):
             if before and not self._threads:
                 _log.warning("The Dask cluster has no workers left. Waiting for one to join.")
 
+    def _cancel_unstarted(self) -> list[Any]:
+        """Dask cancels a running task as readily as any, and lets it run on unseen. So ask which they are."""
+        pending = [future for future in self._out if not future.done()]
+        if not pending or monotonic() < self._next_inquiry:
+            return []
+        self._next_inquiry = monotonic() + _SECONDS_PER_CENSUS
+        try:
+            running = {key for keys in self._executor.call_stack(pending).values() for key in keys}
+        except (OSError, KeyError):
+            return []
+        # One that has just ended is not running either, so a task must be found idle twice.
+        idle_before, self._idle = self._idle, {future.key for future in pending} - running
+        unstarted = [each for each in pending if each.key in idle_before & self._idle and not each.done()]
+        if unstarted:
+            self._executor.cancel(unstarted)
+        elif self._idle:
+            self._next_inquiry = monotonic() + _SECONDS_TO_CONFIRM
+        return unstarted
+
     def _explain(self, error: Exception) -> Reply:
         from distributed import KilledWorker
 
@@ -130,6 +153,21 @@ class DaskPool(ExecutorPool):
         with suppress(Exception):
             self._release_fetched()
             self._executor.unsubscribe_topic(_TOPIC)
+
+
+def _wait_for_a_worker(client: Any, seconds: float | None) -> float:
+    """Batches are sized by the workers, so there must be one first. Gives the time that this took."""
+    _log.warning("Waiting for a worker to join the Dask cluster.")
+    # An adaptive cluster starts workers only when there is a task.
+    began, task = monotonic(), client.submit(int, pure=False)
+    try:
+        while not task.done() and monotonic() - began < (seconds or math.inf):
+            sleep(0.02)
+        if task.cancelled():
+            raise ValueError("The Dask scheduler was lost before any worker had joined it.")
+    finally:
+        task.release()
+    return monotonic() - began
 
 
 def _evaluate(call: bytes) -> tuple[int, Answer]:

@@ -17,6 +17,7 @@ from runtumble.engine.outcome import Evaluation
 from runtumble.engine.result import Status
 from runtumble.evaluation.objective import Objective
 from runtumble.evaluation.pool import AbortError, InlinePool, Pool, Replies, Reply
+from runtumble.evaluation.termination import TerminationFilter
 
 INTERRUPTED = "Interrupted; this is the best point so far."
 
@@ -35,7 +36,8 @@ def drive(course: Course, pool: Pool, objective: Objective) -> None:
 
 class _Driver:
     def __init__(self, course: Course, pool: Pool, retries: int) -> None:
-        self.course, self.pool, self.retries = course, pool, retries
+        self.course, self.retries = course, retries
+        self.pool = TerminationFilter(pool, self._is_stopping, holds=course.durable)
         self.tries: Counter[int] = Counter()
         self.error: BaseException | None = None
         self.interrupted = self.insistent = self.in_users_code = False
@@ -59,10 +61,15 @@ class _Driver:
         while not self._is_cut_short():
             while queue and run.stopped is None and pool.has_room:
                 self._submit(queue.popleft())
+            if run.stopped is not None:
+                pool.withdraw()
             if not pool.busy:
                 return
             self._look(_SECONDS_PER_LOOK)
         self._wind_down()
+
+    def _is_stopping(self) -> bool:
+        return self.error is not None or self.course.run.stopped is not None
 
     def _is_cut_short(self) -> bool:
         """A time limit only keeps evaluations from starting. Other stops have no use for those under way."""
@@ -79,6 +86,7 @@ class _Driver:
             return
         if pool.busy:
             self._look(0)
+        pool.withdraw()
         while self.course.durable and pool.busy and perf_counter() < began + _SECONDS_OF_GRACE:
             self._look(_SECONDS_PER_LOOK)
         if self.course.durable and pool.busy and (self.error is not None or not pool.can_kill):
@@ -90,6 +98,7 @@ class _Driver:
             self.insistent = True
             while pool.busy:
                 self._look(_SECONDS_PER_LOOK)
+                pool.withdraw()
 
     def _submit(self, number: int) -> None:
         self.tries[number] += 1
@@ -115,7 +124,7 @@ class _Driver:
             raise reply.error
         evaluation = reply.value if reply.lost is None else Evaluation(math.nan, error=reply.lost)
         # A batch queue signals every process of a job, so this failure may be no fault of the point's.
-        if evaluation.error is not None and self.interrupted:
+        if evaluation.fault is not None and self.interrupted:
             return
         if evaluation.error is not None and self.tries[number] <= self.retries:
             if not self._is_cut_short():

@@ -77,7 +77,7 @@ class ExecutorPool(_BorrowedPool):
             until = monotonic() + self._seconds_to_linger
             while len(done) < len(self._out):
                 done.append(self._done.get(timeout=max(until - monotonic(), 0)))
-        replies = list(filter(None, map(self._collect, done)))
+        replies = list(filter(None, (self._collect(future) for future in done if future in self._out)))
         self.busy -= len(replies)
         # What did finish is handed over before the bad news.
         if self._broken and not replies:
@@ -114,6 +114,15 @@ class ExecutorPool(_BorrowedPool):
             self._unsent.append((self._errand, job))
             return None
         return key, self._read(answer)
+
+    def withdraw(self) -> list[int]:
+        keys = [key for _, (key, _) in self._unsent]
+        keys += [self._out.pop(future)[0] for future in self._cancel_unstarted()]
+        self._unsent, self.busy = [], self.busy - len(keys)
+        return keys
+
+    def _cancel_unstarted(self) -> list[Any]:
+        return [future for future in self._out if not future.done() and future.cancel()]
 
     def _explain(self, error: Exception) -> Reply:
         """An errand never raises, so this error is the back end's own."""

@@ -43,6 +43,8 @@ class Pool(ABC):
     blocks = False
     #: Whether `close` ends the jobs that are running. If not, they run on unseen.
     can_kill = False
+    #: The seconds spent waiting for a first worker, before the run began.
+    waited = 0.0
 
     @property
     def has_room(self) -> bool:
@@ -55,6 +57,10 @@ class Pool(ABC):
     @abstractmethod
     def wait(self, seconds: float) -> Replies:
         """The replies that have come, with their jobs' keys, after waiting at most this long for one."""
+
+    def withdraw(self) -> list[int]:
+        """Take back the jobs that wait for a worker, and give their keys. They get no reply."""
+        return []
 
     @abstractmethod
     def close(self) -> None:
