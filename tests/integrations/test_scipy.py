@@ -1,3 +1,8 @@
+import pickle
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 from scipy.optimize import (
@@ -83,3 +88,40 @@ def test_our_options_pass_and_unknown_ones_warn():
 def test_inside_basin_hopping():
     local = {"method": rt.scipy_method, "options": {"maxfev": 300, "seed": 0}}
     assert basinhopping(rosen, [-1.2, 1], niter=1, minimizer_kwargs=local).fun < 1e-8
+
+
+def test_with_jac_true_no_point_gets_the_value_of_another_threads():
+    def fun(x):
+        return x.sum(), np.ones(2)
+
+    def yield_to_other_threads(frame, event, _):
+        if frame.f_code.co_name == "_compute_if_needed" and event == "return":
+            time.sleep(0.001)
+
+    with ThreadPoolExecutor(4, initializer=sys.setprofile, initargs=[yield_to_other_threads]) as threads:
+        options = {"method": "bfo", "maxfev": 100, "keep": "all", "workers": threads}
+        history = solve(fun, jac=True, options=options).history
+    assert history.fun.tolist() == history.x.sum(axis=1).tolist()
+    assert solve(fun, jac=True, options={**options, "workers": 2}).history.tobytes() == history.tobytes()
+
+
+@pytest.mark.parametrize("extras", [{}, {"mass": 2}, {1: "one"}, {"parts": {}}])
+def test_the_result_of_basin_hopping_can_be_printed(extras):
+    local = {"method": rt.scipy_method, "options": {"maxfev": 20, "seed": 0}}
+    hopped = basinhopping(lambda x: rt.Outcome(x @ x, extras=extras), [1, 1], niter=1, minimizer_kwargs=local)
+    assert "forage" in str(hopped)
+    lowest = pickle.loads(pickle.dumps(hopped.lowest_optimization_result))
+    assert (lowest.extras, lowest["errors"]) == (extras, {})
+
+
+def test_basin_hopping_with_integers():
+    options = {"maxfev": 100, "seed": 0, "integrality": [True, False]}
+    local = {"method": rt.scipy_method, "bounds": [(-3.5, 3.5)] * 2, "options": options}
+    hopped = basinhopping(lambda x: np.sum((x - 1.3) ** 2), [3.9, 0], niter=2, minimizer_kwargs=local, seed=0)
+    assert hopped.x == pytest.approx([1, 1.3], abs=1e-3)
+
+
+def test_reaching_maxiter_is_not_convergence():
+    result = solve(options={"maxiter": 3})
+    assert (result.status, result.message) == (1, "Used all 3 iterations.")
+    assert solve(tol=1e-3, options={"maxiter": 10_000, "maxfev": 10_000}).status == 0

@@ -2,7 +2,9 @@
 
 import inspect
 import warnings
+from collections import UserDict
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,7 @@ from runtumble.engine import checks
 from runtumble.engine.outcome import EQUALITY_TOLERANCE
 from runtumble.engine.result import Result, Status
 from runtumble.engine.space import read_space
+from runtumble.engine.variables import Integer
 from runtumble.optimize import minimize
 
 __all__ = ["scipy_method"]
@@ -41,7 +44,7 @@ def scipy_method(
     SciPy's `options` may hold any argument of `runtumble.minimize`, and SciPy's own `maxfev`, `maxiter`
     (batches), `disp` and `seed`. Others are ignored with a warning, and derivatives silently.
     With `tol`, the run ends once 100 evaluations per variable have gained less than that.
-    An `x0` outside the bounds is moved onto them, as SciPy's own methods do.
+    An `x0` outside the bounds is moved onto them, as SciPy's own methods do, and its integers are rounded.
 
     Examples
     --------
@@ -57,13 +60,59 @@ def scipy_method(
     variables = read_space(bounds, x0, passed.get("integrality")).variables
     if np.size(x0) == len(variables):
         x0 = np.clip(x0, [each.low for each in variables], [each.high for each in variables])
+        x0 = np.where([isinstance(each, Integer) for each in variables], np.rint(x0), x0)
+    fun = _without_gradient(fun, options.get("jac"))
 
     watch = _Watch(callback, tol, maxiter, _QUIET_EVALUATIONS_PER_VARIABLE * len(variables))
     watching = callback is not None or tol is not None or maxiter is not None
     result = minimize(fun, bounds, x0=x0, args=args, callback=watch if watching else None, **passed)
     if result.status == Status.INTERRUPTED:
         raise KeyboardInterrupt
-    return watch.explain(result)
+    return _Nestable.of(watch.explain(result))
+
+
+def _without_gradient(fun: Any, jac: object) -> Any:
+    """With `jac=True`, SciPy wraps `fun` in a cache of one point, which threads would overwrite."""
+    if type(fun).__name__ == "MemoizeJac" and jac == fun.derivative:
+        return _FirstReturned(fun.fun)
+    return _FirstReturned(fun) if jac is True else fun
+
+
+@dataclass(frozen=True)
+class _FirstReturned:
+    fun: Callable[..., Any]
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.fun(*arguments)[0]
+
+
+class _Nestable(Result):
+    """A result that SciPy can print inside one of its own, such as `basinhopping`'s.
+
+    SciPy's printing raises on a dict, at any depth, that is empty or has a key that is not text.
+    """
+
+    @classmethod
+    def of(cls, result: Result) -> Result:
+        nestable = cls(result)
+        vars(nestable).update(vars(result))
+        for name in ("errors", "extras"):
+            if not result[name]:
+                del nestable[name]
+            elif not _is_printable(result[name]):
+                nestable[name] = UserDict(result[name])
+        return nestable
+
+    def __missing__(self, name: str) -> dict[str, Any]:
+        if name not in ("errors", "extras"):
+            raise KeyError(name)
+        return {}
+
+
+def _is_printable(value: object) -> bool:
+    if not isinstance(value, dict):
+        return True
+    return bool(value) and all(isinstance(key, str) and _is_printable(each) for key, each in value.items())
 
 
 def _read_options(options: dict[str, Any]) -> dict[str, Any]:
@@ -95,6 +144,7 @@ class _Watch:
         self.patience = patience
         self.mark, self.marked_at = np.inf, 0
         self.reason: str | None = None
+        self.status = Status.FINISHED
 
     def __call__(self, intermediate_result: Result) -> bool:
         so_far = intermediate_result
@@ -105,13 +155,13 @@ class _Watch:
         if self.tol is not None and so_far.nfev - self.marked_at >= self.patience:
             self.reason = f"The last {self.patience} evaluations gained less than tol."
         elif self.maxiter is not None and so_far.nit >= self.maxiter:
-            self.reason = f"Used all {self.maxiter} iterations."
+            self.reason, self.status = f"Used all {self.maxiter} iterations.", Status.BUDGET
         return self.reason is not None
 
     def explain(self, result: Result) -> Result:
         if self.reason and result.status == Status.CALLBACK:
             if _valid(result):
-                status, finding = Status.FINISHED, ""
+                status, finding = self.status, ""
             elif result.failures < result.nfev:
                 status, finding = Status.INFEASIBLE, " No feasible point was found."
             else:
