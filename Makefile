@@ -14,7 +14,7 @@ demo: $(VENV)/.built
 test: $(VENV)/.built $(VENV)/.dev
 	$(BIN)/python -m pytest -n 2
 
-# The same tests on the oldest NumPy and SciPy that pyproject.toml allows.
+# The same tests on the oldest version of every dependency and extra that pyproject.toml allows.
 test-oldest: $(VENV)/.built $(OLDEST)/.dev
 	PYTHONPATH=$(CURDIR)/src $(OLDEST)/bin/python -m pytest -n 2
 
@@ -51,8 +51,8 @@ $(VENV)/.dev: $(VENV)/.installed
 	$(call install_dev,$(BIN))
 	@touch $@
 
-$(OLDEST)/.dev: pyproject.toml
-	$(PYTHON) -m venv $(OLDEST)
+$(OLDEST)/.dev: pyproject.toml tools/requirements.py
+	$(PYTHON) -m venv --clear $(OLDEST)
 	$(call install_dev,$(OLDEST)/bin,--oldest)
 	@touch $@
 
