@@ -1,18 +1,20 @@
 """Dask as a back end."""
 
 import logging
-import math
 import pickle
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 from functools import partial
-from time import monotonic, sleep
-from typing import TYPE_CHECKING, Any
+from time import monotonic
+from typing import TYPE_CHECKING, Any, Literal
 
 from runtumble._extras import require
+from runtumble.evaluation.dask_futures import with_futures_resolved
+from runtumble.evaluation.dask_scaling import growing_with_each_task, threads_on_demand, wait_for_a_worker
 from runtumble.evaluation.errands import Answer
-from runtumble.evaluation.executors import Call, ExecutorPool
+from runtumble.evaluation.executors import Call, ExecutorPool, Job
 from runtumble.evaluation.pool import Replies, Reply, Task
 
 if TYPE_CHECKING:
@@ -50,7 +52,9 @@ def connect(address: str, *, seconds: float = _SECONDS_TO_CONNECT) -> Iterator["
 class DaskPool(ExecutorPool):
     """One job for each thread of the cluster, which may grow and shrink during a run.
 
-    The scheduler itself runs a job again when its worker dies, and gives up after a few deaths.
+    The scheduler itself runs a job again when its worker dies. After a few deaths it gives up on every job
+    that the worker had, and cannot tell which was at fault. Those are run again in child processes, where a
+    crash ends only its own job, and from then on so are all jobs. One that fails even so is run alone.
 
     Fetching a result takes two more round trips, so a worker also announces it as an event, which arrives
     just before the news that the task is done. An answer that was not heard is fetched in the usual way.
@@ -67,7 +71,7 @@ class DaskPool(ExecutorPool):
         if client.asynchronous:
             raise ValueError("The Dask client given as workers is asynchronous. Give an ordinary one.")
         if not client.nthreads():
-            self.waited = _wait_for_a_worker(client, max_time)
+            self.waited = wait_for_a_worker(client, max_time)
         self._at_start: dict[str, int] = client.nthreads()
         self._threads = max(sum(self._at_start.values()), 1)
         self._next_census = monotonic() + _SECONDS_PER_CENSUS
@@ -75,20 +79,39 @@ class DaskPool(ExecutorPool):
         self._idle: set[str] = set()
         self._fetched: list[Any] = []
         self._heard: dict[str, Answer] = {}
-        super().__init__(client, task, self._threads, timeout, noisy)
+        self._suspects: dict[int, Literal["isolated", "alone"]] = {}
+        self._accompanied: set[int] = set()
+        self._to_run_alone: list[Job] = []
+        self._isolates_all, self._client = False, client
+        self._on_demand = threads_on_demand(client, self._at_start)
+        width = max(self._threads, self._on_demand)
+        super().__init__(client, with_futures_resolved(task), width, timeout, noisy)
+        self._undo = ExitStack()
+        self._undo.enter_context(growing_with_each_task(client))
         client.subscribe_topic(_TOPIC, partial(_hear, self._errand.token, self._heard))
 
     def _sharers(self) -> int:
         by_machine: Counter[str] = Counter()
         for address, threads in self._at_start.items():
             by_machine[address.rpartition(":")[0]] += threads
-        return max(by_machine.values(), default=1)
+        is_local = type(self._client.cluster).__name__ == "LocalCluster"
+        return max([1, *by_machine.values(), self._on_demand if is_local else 0])
 
     @property
     def has_room(self) -> bool:
-        return self.busy < max(self._threads, 1)
+        return self.busy < max(self._threads, self._on_demand, 1) and "alone" not in self._suspects.values()
+
+    def _send(self) -> None:
+        if self._to_run_alone and not self._out and not self._unsent:
+            self._unsent.append((self._usual_errand, self._to_run_alone.pop(0)))
+        super()._send()
+        if len(self._out) > 1:
+            self._accompanied.update(key for key, _ in self._out.values())
 
     def _start(self, calls: list[Call]) -> Iterable[Any]:
+        calls = [
+            (replace(errand, isolated=True) if self._isolates(job) else errand, job) for errand, job in calls
+        ]
         # Dask leaves bytes alone, but would search any other argument for futures.
         pickled = [pickle.dumps(call) for call in calls]
         # A pure task would be merged with an equal one, and a noisy point is repeated on purpose.
@@ -141,33 +164,58 @@ class DaskPool(ExecutorPool):
             self._next_inquiry = monotonic() + _SECONDS_TO_CONFIRM
         return unstarted
 
-    def _explain(self, error: Exception) -> Reply:
+    def _isolates(self, job: Job) -> bool:
+        return self._suspects.get(job[0], "isolated" if self._isolates_all else None) == "isolated"
+
+    def _explain(self, error: Exception, job: Job) -> Reply | None:
         from distributed import KilledWorker
 
-        if isinstance(error, KilledWorker):
+        if not isinstance(error, KilledWorker):
+            return super()._explain(error, job)
+        key = job[0]
+        had_the_worker_to_itself = key not in self._accompanied and error.last_worker.nthreads == 1
+        if had_the_worker_to_itself or self._suspects.get(key) == "alone":
             return Reply(None, lost="Every Dask worker that was given this point died.")
-        return super()._explain(error)
+        self._run_again(job)
+        return None
+
+    def _run_again(self, job: Job) -> None:
+        if job[0] in self._suspects:
+            self._suspects[job[0]] = "alone"
+            self._to_run_alone.append(job)
+        else:
+            self._suspects[job[0]] = "isolated"
+            self._unsent.append((self._usual_errand, job))
+
+    def _collect(self, future: Any) -> tuple[int, Reply] | None:
+        job = self._out[future]
+        if (collected := super()._collect(future)) is None:
+            return None
+        key, reply = collected
+        if self._suspects.get(key) == "isolated" and self._errand.timeout is None:
+            if reply.error is not None or getattr(reply.value, "error", None):
+                # The function may need the worker itself, as for `get_worker`.
+                self._run_again(job)
+                return None
+            self._isolates_all |= reply.lost is None
+        self._suspects.pop(key, None)
+        self._accompanied.discard(key)
+        return collected
+
+    def withdraw(self) -> list[int]:
+        self._unsent += [(self._usual_errand, job) for job in self._to_run_alone]
+        self._to_run_alone.clear()
+        keys = super().withdraw()
+        for key in keys:
+            self._suspects.pop(key, None)
+        return keys
 
     def close(self) -> None:
         super().close()
+        self._undo.close()
         with suppress(Exception):
             self._release_fetched()
             self._executor.unsubscribe_topic(_TOPIC)
-
-
-def _wait_for_a_worker(client: Any, seconds: float | None) -> float:
-    """Batches are sized by the workers, so there must be one first. Gives the time that this took."""
-    _log.warning("Waiting for a worker to join the Dask cluster.")
-    # An adaptive cluster starts workers only when there is a task.
-    began, task = monotonic(), client.submit(int, pure=False)
-    try:
-        while not task.done() and monotonic() - began < (seconds or math.inf):
-            sleep(0.02)
-        if task.cancelled():
-            raise ValueError("The Dask scheduler was lost before any worker had joined it.")
-    finally:
-        task.release()
-    return monotonic() - began
 
 
 def _evaluate(call: bytes) -> tuple[int, Answer]:

@@ -37,16 +37,19 @@ class Errand:
     timeout: float | None
     #: How many jobs may share a machine's cores.
     sharers: int
+    #: Whether to run in a child process even with no timeout, so that a crash spares the worker.
+    isolated: bool = False
 
     def __call__(self, job: tuple[int, Any]) -> tuple[int, Answer]:
         key, item = job
         original = originals.get((os.getpid(), self.token))
-        if original is not None and self.timeout is None:
+        in_child = self.isolated or self.timeout is not None
+        if original is not None and not in_child:
             return key, attempt(original, item)
         parcel = self._find_parcel()
         if parcel is None:
             return key, None
-        if self.timeout is not None:
+        if in_child:
             return key, seal(self._in_child(parcel, item))
         with _lock:
             loading = attempt(lambda token: _load(token, parcel, self.sharers), self.token)

@@ -109,7 +109,8 @@ class ExecutorPool(_BorrowedPool):
             self._broken = error
             return None
         except Exception as error:
-            return key, self._explain(error)
+            reply = self._explain(error, job)
+            return None if reply is None else (key, reply)
         if answer is None and self._unsendable is None:
             self._unsent.append((self._errand, job))
             return None
@@ -124,8 +125,8 @@ class ExecutorPool(_BorrowedPool):
     def _cancel_unstarted(self) -> list[Any]:
         return [future for future in self._out if not future.done() and future.cancel()]
 
-    def _explain(self, error: Exception) -> Reply:
-        """An errand never raises, so this error is the back end's own."""
+    def _explain(self, error: Exception, job: Job) -> Reply | None:
+        """An errand never raises, so this error is the back end's own. None if the job is to run again."""
         return Reply(None, error=error)
 
     def close(self) -> None:
