@@ -33,8 +33,8 @@ class Curve:
         if len(rows) < FEWEST_ROWS:
             raise table.lines[0].error(f"columns {x + 1} and {value + 1} share too few rows to be a surface")
         labels = np.array([table.sides[row] or "" for row in rows])
-        if set(labels) == {"upper", "lower"}:  # labelled rows may alternate
-            rows = rows[np.argsort(labels != labels[0], kind="stable")]
+        if {"upper", "lower"} <= set(labels):
+            rows = rows[_by_label(labels, pairs[rows, 0])]
         rows = rows[np.diff(pairs[rows], axis=0, prepend=np.inf).any(axis=1)]
         return cls(pairs[rows, 0], pairs[rows, 1], rows, table)
 
@@ -52,17 +52,55 @@ class Curve:
         return bool(np.abs(steps).sum() <= 1.05 * abs(steps.sum()))
 
 
-def split(table: Table, x: int, value: int) -> tuple[Curve, Curve]:
-    """The two surfaces, in the file's order, from two columns that cover both."""
-    curve, empty = Curve.of(table, x, value), np.flatnonzero(np.isnan(table.values[:, value]))
-    if len(empty):
-        others = f", as were {len(empty) - 1} more" if len(empty) > 1 else ""
-        table.remarks.append(table.lines[empty[0]].remark(f"this row has no value, and was left out{others}"))
+def reversals(values: Array) -> int:
+    """How often a sequence changes direction."""
+    signs = np.sign(np.diff(values))
+    return int(np.count_nonzero(np.diff(signs[signs != 0])))
+
+
+def is_mixed(curve: Curve) -> bool:
+    """Whether values in order of x jump to and fro between two surfaces, by more than noise would."""
+    steps, size = np.abs(np.diff(curve.value)), np.ptp(curve.value)
+    zigzags = reversals(curve.value) > 0.3 * len(curve) and steps.sum() > 3 * size
+    return _repeats(curve.x) or bool(zigzags and np.quantile(steps, 0.75) > 0.06 * size)
+
+
+def _repeats(x: Array) -> bool:
+    return bool(np.count_nonzero(np.diff(x) == 0) > 0.3 * len(x))
+
+
+def _by_label(labels: NDArray[np.str_], x: Array) -> NDArray[np.intp]:
+    """The order that brings each surface's rows together. They may alternate, or come in no order at all."""
+    first = labels[labels != ""][0]
+    at_an_edge = (x == x.min()) | (x == x.max())
+    if not at_an_edge[labels == ""].all():
+        return np.arange(len(x))
+    is_second = (labels != first) & (labels != "")
+    order = np.argsort(is_second, kind="stable")
+    # One mistyped x adds two reversals, and is to be refused, not sorted into place.
+    return np.lexsort((x, is_second)) if reversals(x[order]) > 4 else order
+
+
+def split(table: Table, x: int, value: int, cure: str = "") -> tuple[Curve, Curve]:
+    """The two surfaces, in the file's order, from two columns that cover both.
+
+    `cure` is what to tell a user whose file has the surfaces mixed.
+    """
+    curve = Curve.of(table, x, value)
+    table.without_empty(value)
     chord = np.ptp(curve.x)
     if chord == 0:
         raise curve.line(0).error("every row has the same x")
+    if curve.is_one_way() and (is_mixed(curve) or _repeats(table.values[:, x])):
+        raise curve.line(0).error(
+            f"the rows are sorted by x with both surfaces mixed, and nothing tells them apart; {cure}"
+        )
     if curve.is_one_way():
         raise curve.line(-1).error("the points end here, and cover only one surface")
+    if reversals(curve.x) > 8 and np.abs(np.diff(curve.x)).sum() > 4 * chord:
+        raise curve.line(0).error(
+            f"the rows are in no order round the section, and nothing tells the surfaces apart; {cure}"
+        )
     order = np.argsort(curve.x)
     for outermost, next_in in (order[:2], order[:-3:-1]):
         if abs(curve.x[outermost] - curve.x[next_in]) > chord / 3:

@@ -3,16 +3,24 @@
 import math
 import re
 import unicodedata
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, replace
 
 # Also as a suffix, as in Cp_upper, cpl or yu.
 SIDE = re.compile(
     r"(?<![a-z/])(?:c_?p|[xy])?"
-    r"(?:(?P<upper>upper|up|u|top|extrados|oberseite|oben)"
-    r"|(?P<lower>lower|low?|l|bot(?:tom)?|intrados|unte(?:n|rseite)))"
+    r"(?:(?P<upper>upper|up|u|top|extrados|oberseite|oben|ss|suction(?:[ _-]?s(?:ide|urface)|$))"
+    r"|(?P<lower>lower|low?|l|bot(?:tom)?|intrados|unte(?:n|rseite)|ps|pressure[ _-]?s(?:ide|urface)))"
     r"(?![a-z.])",
     re.IGNORECASE,
 )
+# The heading of a column that names or counts the rows.
+LABEL = re.compile(
+    r"(?:tap(?:ping)?|port|orifice|sensor|channel|point|node|cell|global|name|label|side|surface|zone|index"
+    r"|id|no|nr|number|[in]|[\W_])+",
+    re.IGNORECASE,
+)
+DECIMAL = re.compile(r"(?:\d[.,]|(?<!\w)\.)\d")
 
 _UNSIGNED = r"(?:\d+(?:\.\d*)?|\.\d+)(?:[eEdD][-+]?\d+)?"
 _NUMBER = re.compile(rf"[-+]?{_UNSIGNED}", re.ASCII)
@@ -28,6 +36,7 @@ _DASHES = str.maketrans(dict.fromkeys("−‐‑‒–—", "-") | dict.fromkeys
 _NOT_A_NUMBER = re.compile(r"[-+]?(?:nan|inf|infinity)|n/a|null", re.I)
 # These also serve as rules and units.
 _NO_VALUE = re.compile(rf"{_NOT_A_NUMBER.pattern}|na|none|\*+|-|\?", re.I)
+_SUMMARY = re.compile(r"total|sum|mean|average", re.I)  # a spreadsheet's last row
 _LONGEST_CELL = 64
 
 
@@ -75,18 +84,72 @@ class Line:
         return ValueError(self.remark(cause))
 
 
-def split_lines(text: str) -> list[Line]:
-    """Parse each line that holds anything."""
+def split_lines(text: str) -> tuple[list[Line], list[bool]]:
+    """Parse each line that holds anything, and tell which of a usual row's cells are columns of numbers."""
     text = unicodedata.normalize("NFKC", text).translate(_DASHES)
     texts = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(" \t,;|\"'\f\v")]
     decimal_comma = _has_decimal_commas([line for _, line in texts if re.search(r'[^"],\d', line)])
-    return [_parse(number, line, decimal_comma) for number, line in texts]
+    cells = [_cells(line, decimal_comma) for _, line in texts]
+    numeric, labels = _columns(cells, decimal_comma)
+    lines = []
+    for (number, line), row in zip(texts, cells, strict=True):
+        kept = [cell for i, cell in enumerate(row) if i not in labels]
+        is_row = labels and len(row) == len(numeric) and not _SUMMARY.fullmatch(row[min(labels)])
+        is_row = is_row and any(_number(cell, decimal_comma) is not None for cell in kept)
+        lines.append(replace(_parse(number, ";".join(kept) if is_row else line, decimal_comma), text=line))
+    return lines, numeric
+
+
+def cells_of(text: str, delimiters: str = ";|\t,") -> list[str]:
+    """Cut a line at each delimiter that is outside quotes and square brackets."""
+    cells: list[list[str]] = [[]]
+    for piece in re.findall(r'"[^"]*"|\[[^][]*]|[\w. -]+|.', text):
+        if piece in set(delimiters):
+            cells.append([])
+        else:
+            cells[-1].append(piece)
+    return ["".join(cell).strip().strip('"').strip() for cell in cells]
+
+
+def _cells(text: str, decimal_comma: bool) -> list[str]:
+    text = _UNIT.sub("", re.split(r"(?<!\S)(?:#(?!\d)|!|//|%)", text, maxsplit=1)[0])
+    if decimal_comma:
+        text = re.sub(r'(?<="),|,(?=")', ";", text)
+    cells = cells_of(text, ";|\t" if decimal_comma else ";|\t,")
+    return cells if len(cells) > 1 else text.replace('"', " ").split()
+
+
+def _columns(lines: list[list[str]], decimal_comma: bool) -> tuple[list[bool], set[int]]:
+    """Which cells of the usual row hold numbers, and which hold labels, such as the names of tappings."""
+    is_number = [[_number(cell, decimal_comma) is not None for cell in cells] for cells in lines]
+    rows = [i for i, numbers in enumerate(is_number) if sum(numbers) > 1]
+    if not rows:
+        return [], set()
+    width = Counter(len(lines[i]) for i in rows).most_common(1)[0][0]
+    rows = [i for i in rows if len(lines[i]) == width]
+    above = lines[rows[0] - 1] if rows[0] and len(lines[rows[0] - 1]) == width else [""] * width
+    numeric, labels = [], set()
+    for column, heading in enumerate(above):
+        count = sum(is_number[i][column] for i in rows)
+        others = [lines[i][column] for i in rows if lines[i][column] and not is_number[i][column]]
+        names = list(filter(_is_name, others))
+        is_headed_so = heading[:1].isalpha() and LABEL.fullmatch(heading) and all(above)
+        if 2 * len(names) > len(rows) or (others and is_headed_so) or (names and not count):
+            labels.add(column)
+        numeric.append(count > 0 and column not in labels)
+    return numeric, labels
+
+
+def _is_name(cell: str) -> bool:
+    """Whether a cell is text, and not a spoilt or missing number."""
+    return not (re.fullmatch(r"[-+(]?\.?\d\S*", cell) or _NO_VALUE.fullmatch(cell))
 
 
 def _has_decimal_commas(lines: list[str]) -> bool:
     """'0,5;0,1' is a row under either reading, but '0.5,0.1' only if the comma is a delimiter."""
     with_commas, with_points = (
-        sum(len(_parse(0, line, mark).values) > 1 for line in lines) for mark in (True, False)
+        sum(sum(_number(word, mark) is not None for word in _words(line, mark)) > 1 for line in lines)
+        for mark in (True, False)
     )
     return 2 * with_commas > with_points
 

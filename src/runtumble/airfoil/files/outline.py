@@ -22,18 +22,16 @@ NOTABLE_TILT, STEEPEST_TILT = 3, 30  # degrees
 
 def outline(first: Curve, second: Curve, remarks: list[str]) -> Points:
     """The points in Selig's order at unit chord. Anything that the user should know goes into `remarks`."""
-    first, second = _unit_chord(first, second)
+    first, second = unit_chord(first, second)
     if _points_backwards(first, second):
-        first, second = _unit_chord(*(replace(curve, x=-curve.x)[::-1] for curve in (first, second)))
+        first, second = unit_chord(*(replace(curve, x=-curve.x)[::-1] for curve in (first, second)))
         remarks.append("the round end is at the greater x, so the section was turned to face the other way")
     first, second = _without_base(first), _without_base(second)
     stations = np.linspace(0, 1, 41)
     lower, upper = sorted((first, second), key=lambda curve: np.interp(stations, curve.x, curve.value).sum())
     upper, lower = _completed(upper, lower, 1, remarks), _completed(lower, upper, -1, remarks)
 
-    for surface in (upper, lower):
-        _check_surface(surface)
-    _check_thickness(upper, lower)
+    check_shape(upper, lower)
     points = np.concatenate([_points(upper)[::-1], _points(lower)])
     distinct = np.abs(np.diff(points, prepend=np.inf)) > 1e-9
     points, rows = points[distinct], np.concatenate([upper.rows[::-1], lower.rows])[distinct]
@@ -52,11 +50,18 @@ def outline(first: Curve, second: Curve, remarks: list[str]) -> Points:
     return points
 
 
+def check_shape(upper: Curve, lower: Curve) -> None:
+    """Refuse surfaces that are jagged, cross or do not close."""
+    for surface in (upper, lower):
+        _check_surface(surface)
+    _check_thickness(upper, lower)
+
+
 def _points(curve: Curve) -> Points:
     return curve.x + 1j * curve.value
 
 
-def _unit_chord(*surfaces: Curve) -> list[Curve]:
+def unit_chord(*surfaces: Curve) -> list[Curve]:
     nose, tail = min(curve.x.min() for curve in surfaces), max(curve.x.max() for curve in surfaces)
     origin = 0 if abs(nose) < ON_ORIGIN * (tail - nose) else nose
     chord = tail - origin

@@ -6,51 +6,69 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from runtumble.airfoil.files.lines import Line
+from runtumble.airfoil.files.lines import DECIMAL, Line
+from runtumble.engine.buffers import Array
 
 FEWEST_ROWS = 5
 # A step along the chord longer than this is a fresh start on the other surface.
 JUMP = 0.6
 UNREADABLE = "this seems to be one of the points, but a number is missing or cannot be read"
-_DECIMAL = re.compile(r"(?:\d[.,]|(?<!\w)\.)\d")
-_LONG_DECIMAL = re.compile(r"[.,]\d{3}")
 _OTHER_CURVE = re.compile(r"\W*(mean|camber|mean camber|chord|thickness) ?(line|distribution)\W*", re.I)
+_NUM_COORDS = re.compile(r"""\s*(\d+|@"[^"]*"|@\S+)\W+NumCoords\b""", re.I)
 
 
-def find_rows(lines: list[Line]) -> list[Line]:
-    """The lines that hold the table. One that is damaged is an error, not a line to skip."""
+def relevant_lines(lines: list[Line]) -> list[Line]:
+    """The lines without those whose numbers are known not to be points of the surface."""
     if not lines:
         raise ValueError("the file is empty")
-    lines = [line for line in _without_other_curves(lines) if not line.is_placeholder] or lines
+    lines = _without_reference_point(_without_polars(lines))
+    return [line for line in _without_other_curves(lines) if not line.is_placeholder] or lines
+
+
+def likely_rows(lines: list[Line]) -> list[Line]:
+    """The lines that seem to hold the table."""
     rows = [line for line in lines if len(line.values) > 1]
     if len(rows) < FEWEST_ROWS:
         raise (rows or lines)[0].error(f"the file has {len(rows)} rows of two or more numbers: too few")
-    rows = _of_one_section(_without_strays(_of_usual_width(rows)))
-    _check_interruptions(lines, rows)
+    return _without_strays(_of_usual_width(rows))
+
+
+def checked_rows(lines: list[Line], rows: list[Line], column: int) -> list[Line]:
+    """The rows of one section, with x in `column`. A damaged one is an error, not a line to skip."""
+    x = np.array([row.values[min(column, len(row.values) - 1)] for row in rows])
+    rows = _of_one_section(rows, x)
+    _check_interruptions(lines, rows, x[: len(rows)])
     _check_neighbours(lines, rows)
     return rows
 
 
-def doubtful_notes(notes: list[Line], rows: list[Line]) -> list[Line]:
-    """The notes that may be spoilt rows: short lines with numbers, among the rows or adjoining them."""
-    width = min(len(row.values) for row in rows)
-    reach = 0.15 * np.ptp([row.values[:width] for row in rows], axis=0)
-    edges = {rows[0].number - 1: rows[0], rows[-1].number + 1: rows[-1]}
+def _without_polars(lines: list[Line]) -> list[Line]:
+    """AeroDyn's airfoil file has its shape after NumCoords, and then more settings and tables."""
+    for at, line in enumerate(lines):
+        if found := _NUM_COORDS.match(line.text):
+            if found[1].startswith("@"):
+                raise line.error(f"the coordinates are in the file {found[1][1:]}; give that one")
+            if line.values == [0]:
+                raise line.error("this AeroDyn file holds no coordinates")
+            ends = (i for i in range(at, len(lines)) if re.search(r"\s(BL_file|NumTabs)\b", lines[i].text))
+            return lines[at : next(ends, None)]
+    return lines
 
-    def is_doubtful(note: Line) -> bool:
-        if note.is_placeholder or note.word_count > 2 * width or re.search("[=:]", note.text):
-            return False
-        if note.number not in edges:
-            return rows[0].number < note.number < rows[-1].number and bool(_DECIMAL.search(note.rest))
-        if note.rest and len(_LONG_DECIMAL.findall(note.text)) == width:
-            return True
-        # Titles have numbers too, so these must be near the adjoining row's.
-        numbers = np.array([*note.values, *note.later])
-        near = (np.abs(numbers[:, None] - edges[note.number].values[:width]) <= reach).any(axis=1)
-        fits = len(numbers) >= width - 1 and note.word_count <= width + 1 and near.all()
-        return bool(fits and (_DECIMAL.search(note.text) or 0 in numbers))
 
-    return list(filter(is_doubtful, notes))
+def _without_reference_point(lines: list[Line]) -> list[Line]:
+    """AeroDyn's count includes a first point off the surface, about which the moment is taken."""
+    rows = [line for line in lines if len(line.values) > 1]
+    if len(rows) <= FEWEST_ROWS or len(rows[0].values) != 2 or _are_counts(rows[0]):
+        return lines
+    is_announced = any(
+        line.values == [len(rows)] or _NUM_COORDS.match(line.text) or "airfoil reference" in line.text.lower()
+        for line in lines[: lines.index(rows[0])]
+    )
+    reference, *x = (row.values[0] for row in rows)
+    is_apart = abs(reference - x[0]) > max(3 * abs(x[1] - x[0]), 0.1 * np.ptp(x))
+    if is_announced and is_apart and min(x) - 0.02 * np.ptp(x) <= reference < max(x):
+        return [line for line in lines if line is not rows[0]]
+    return lines
 
 
 def _without_other_curves(lines: list[Line]) -> Iterator[Line]:
@@ -118,28 +136,28 @@ def _is_header(row: Line, rest: list[Line]) -> bool:
     return bool(adds_up or distance.max() > 3 * step.max())
 
 
-def _of_one_section(rows: list[Line]) -> list[Line]:
+def _of_one_section(rows: list[Line], x: Array) -> list[Line]:
     """Stop at the first break after the rows have run the chord's length twice."""
-    x = np.array([row.values[0] for row in rows])
+    spacing = np.median(np.diff([row.number for row in rows]))
     step = np.diff(x, prepend=x[0])
     chord = np.maximum.accumulate(x) - np.minimum.accumulate(x)
     longest = np.maximum.accumulate(np.abs(step))
     travel = np.cumsum(np.abs(step)) - np.where(longest > JUMP * chord, longest, 0)
     for end in range(2 * FEWEST_ROWS, len(rows)):
         last = end - 1
-        after_break = rows[end].number > rows[last].number + 1
+        after_break = rows[end].number > rows[last].number + spacing
         carries_on = step[end] * step[last] > 0 and abs(step[end]) < 0.15 * chord[last]
-        if after_break and travel[last] > 1.8 * chord[last] and not carries_on:
+        if after_break and 1.8 * chord[last] < travel[last] < 3 * chord[last] and not carries_on:
             more = x[end:][np.abs(x[end:] - x[:end].mean()) < 2 * chord[last]]
-            if len(more) >= 2 * FEWEST_ROWS:
+            is_wake = x[end] >= x[:end].max() - 0.01 * chord[last] and (step[end + 1 :] > 0).all()
+            if len(more) >= 2 * FEWEST_ROWS and not is_wake:
                 raise rows[end].error("a second set of points begins here; keep one section to a file")
             return rows[:end]
     return rows
 
 
-def _check_interruptions(lines: list[Line], rows: list[Line]) -> None:
+def _check_interruptions(lines: list[Line], rows: list[Line], x: Array) -> None:
     """Words may stand between rows, and between the surfaces a count may too. Other numbers may not."""
-    x = np.array([row.values[0] for row in rows])
     at_an_end = np.minimum(x - x.min(), x.max() - x) <= 0.02 * np.ptp(x)
     numbers = np.array([row.number for row in rows])
     titles = {line.text for line in lines if line.number < numbers[0]}
@@ -149,7 +167,7 @@ def _check_interruptions(lines: list[Line], rows: list[Line]) -> None:
             continue
         is_count = bool(line.values) and _are_counts(line)
         between_surfaces = at_an_end[after - 1] and at_an_end[after] and (is_count or not line.values)
-        if line.is_valueless or (not between_surfaces and (line.values or _DECIMAL.search(line.rest))):
+        if line.is_valueless or (not between_surfaces and (line.values or DECIMAL.search(line.rest))):
             raise line.error(UNREADABLE)
 
 
@@ -169,7 +187,7 @@ def _resembles(line: Line, row: Line, chord: float) -> bool:
     if line.has_failed_cell and line.word_count == len(row.values):
         return True
     if not line.values:
-        return bool(_DECIMAL.search(line.rest)) and line.is_valueless
+        return bool(DECIMAL.search(line.rest)) and line.is_valueless
     is_count = line.number < row.number and len(line.cells) == 1 and not line.rest
     if is_count or _are_counts(line) or " " in line.rest or len(line.values) > len(row.values) + 1:
         return False

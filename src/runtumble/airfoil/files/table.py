@@ -1,6 +1,5 @@
 """Finding the table of numbers among a file's titles, counts and notes."""
 
-import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,27 +7,31 @@ from dataclasses import dataclass, replace
 from os import PathLike
 
 import numpy as np
+from numpy.typing import NDArray
 
 from runtumble._text import read_text
+from runtumble.airfoil.files.headings import find_headings
 from runtumble.airfoil.files.lines import Line, side_named, split_lines
-from runtumble.airfoil.files.rows import FEWEST_ROWS, doubtful_notes, find_rows
+from runtumble.airfoil.files.notes import doubtful_notes
+from runtumble.airfoil.files.quantities import Heading, Kind
+from runtumble.airfoil.files.rows import FEWEST_ROWS, checked_rows, likely_rows, relevant_lines
 from runtumble.engine.buffers import Array
 
 MOST_BYTES = 2_000_000
 MOST_LINES = 20_000
 # NACA's tables bracket the two ordinates of an open edge. A spreadsheet brackets every negative number.
 MOST_BRACKETED = 2
-_UNITS = re.compile(r"\((?:mm|cm|m|in|%|-|)\)|\[[^]]{0,9}]|^\W*variables\s*=|[\"'#!%]")
 
 
 @dataclass(frozen=True)
 class Table:
     """The rows of a file, each with the line it came from."""
 
-    values: Array  # NaN for an empty cell
+    values: Array  # NaN for an empty cell; a column headed -Cp holds Cp
     lines: list[Line]
     sides: list[str | None]  # the surface that a label gives to each row
-    headings: list[str]  # in lower case; empty strings if the columns have none
+    headings: list[Heading]  # blank if the columns have none
+    header: Line | None  # the line that holds them
     notes: list[Line]  # every other line
     remarks: list[str]  # what the user is to be warned of; readers add to it
 
@@ -36,9 +39,30 @@ class Table:
     def preamble(self) -> list[Line]:
         return [note for note in self.notes if note.number < self.lines[0].number]
 
-    def column(self, pattern: str) -> int | None:
-        """The first column whose whole heading matches."""
-        return next((i for i, heading in enumerate(self.headings) if re.fullmatch(pattern, heading)), None)
+    def columns(self, *kinds: Kind) -> list[int]:
+        return [i for i, heading in enumerate(self.headings) if heading.kind in kinds]
+
+    def error(self, cause: str) -> ValueError:
+        """A refusal of the columns, which points at their headings."""
+        return (self.header or self.lines[0]).error(cause)
+
+    def with_kinds(self, kinds: dict[int, Kind]) -> "Table":
+        headings = [replace(each, kind=kinds.get(i, each.kind)) for i, each in enumerate(self.headings)]
+        return replace(self, headings=headings)
+
+    def with_rows(self, kept: NDArray[np.bool_]) -> "Table":
+        rows = np.flatnonzero(kept)
+        lines, sides = [self.lines[i] for i in rows], [self.sides[i] for i in rows]
+        return replace(self, values=self.values[rows], lines=lines, sides=sides)
+
+    def without_empty(self, column: int) -> "Table":
+        """Leave out the rows that have no value in a column, with a remark."""
+        empty = np.isnan(self.values[:, column])
+        for row in np.flatnonzero(empty)[:1]:
+            others = f", as were {empty.sum() - 1} more" if empty.sum() > 1 else ""
+            remark = self.lines[row].remark(f"this row has no value, and was left out{others}")
+            self.remarks.extend({remark} - set(self.remarks))
+        return self.with_rows(~empty)
 
     def with_columns(self, columns: list[int]) -> "Table":
         return replace(self, values=self.values[:, columns], headings=[self.headings[i] for i in columns])
@@ -62,7 +86,7 @@ def open_table(path: str | PathLike[str]) -> Iterator[Table]:
     try:
         if text.count("\n") > MOST_LINES:
             raise ValueError(f"the file has more than the limit of {MOST_LINES:,} lines")
-        table = _tabulate(split_lines(text))
+        table = _tabulate(*split_lines(text))
         yield table
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
@@ -70,20 +94,42 @@ def open_table(path: str | PathLike[str]) -> Iterator[Table]:
         warnings.warn(f"{path}: {remark}", stacklevel=4)  # past contextlib and the reader
 
 
-def _tabulate(lines: list[Line]) -> Table:
-    rows = find_rows(lines)
+def _tabulate(lines: list[Line], numeric: list[bool]) -> Table:
+    lines = relevant_lines(lines)
+    rows = likely_rows(lines)
+    preamble = [line for line in lines if line.number < rows[0].number]
+    if not 0 < sum(numeric) >= len(rows[0].values):
+        numeric = [True] * len(rows[0].values)
+    kinds = [heading.kind for heading in find_headings(preamble, numeric)[0]]
+    x = kinds.index("x") if "x" in kinds else 0
+    rows = checked_rows(lines, rows, x)
     bracketed = [row for row in rows if row.is_bracketed]
     if len(bracketed) > MOST_BRACKETED:
         raise bracketed[0].error("a number in brackets may or may not be negative; write it with its sign")
     numbers = {row.number for row in rows}
     notes = [line for line in lines if line.number not in numbers]
     values = _aligned(rows)
-    headings = _headings([note for note in notes if note.number < rows[0].number], values.shape[1])
+    numeric = numeric if sum(numeric) == values.shape[1] else [True] * values.shape[1]
+    headings, header = find_headings(preamble, numeric)
+    for note in notes:
+        if header and rows[0].number < note.number < rows[-1].number:
+            _check_same_quantities(note, headings, numeric)
+    x = min(x, values.shape[1] - 1)
+    points = values[:, [x, (x + 1) % values.shape[1]]]
     remarks = [
         note.remark("this was passed over as a note, though it may be a mistyped point")
-        for note in doubtful_notes(notes, rows)
+        for note in doubtful_notes(notes, rows, points)
+        if header is None or note.number != header.number
     ]
-    return Table(values, rows, _sides(lines, numbers), headings, notes, remarks)
+    values = values * [heading.sign for heading in headings]
+    return Table(values, rows, _sides(lines, numbers), headings, header, notes, remarks)
+
+
+def _check_same_quantities(note: Line, first: list[Heading], numeric: list[bool]) -> None:
+    """The second surface may have headings of its own, which must mean the same."""
+    for old, new in zip(first, find_headings([note], numeric)[0], strict=True):
+        if new.kind != old.kind if new.kind == "other" else new.kind == "cp" and new.sign != old.sign:
+            raise note.error(f"the column {old.text!r} goes on as {new.text!r}; keep to one quantity")
 
 
 def _aligned(rows: list[Line]) -> Array:
@@ -112,16 +158,6 @@ def _beside(values: list[float], last_full: list[float], end: float) -> list[flo
         return values
     left = abs(end - last_full[0]) > abs(end - last_full[2])
     return [*values, np.nan, np.nan] if left else [np.nan, np.nan, *values]
-
-
-def _headings(preamble: list[Line], width: int) -> list[str]:
-    for line in preamble[:-4:-1]:
-        text = _UNITS.sub(" ", line.text.lower())
-        for delimiter in (r"[;|\t,]", r"\s\s+", r"\s"):
-            words = [word.strip() for word in re.split(delimiter, text) if word.strip()]
-            if len(words) == width and any(re.search(r"(?<![a-z])x", word) for word in words):
-                return words
-    return [""] * width
 
 
 def _sides(lines: list[Line], rows: set[int]) -> list[str | None]:

@@ -6,24 +6,20 @@ from os import PathLike
 
 import numpy as np
 
-from runtumble.airfoil.files.coordinates import X_HEADING, Y_HEADING
-from runtumble.airfoil.files.curves import Curve, nose_to_tail, split
-from runtumble.airfoil.files.lines import Line, side_named, sides_named
+from runtumble.airfoil.files.cp_columns import cp_surfaces
+from runtumble.airfoil.files.curves import Curve
+from runtumble.airfoil.files.lines import Line
 from runtumble.airfoil.files.table import Table, open_table
+from runtumble.airfoil.files.wake import without_wake
 from runtumble.airfoil.pressure import Pressure, implied_alpha
 
-# XFLR5 writes an inviscid Cp beside a viscous one, and the inviscid is the one that a design can meet.
-CP_HEADINGS = (r"cp_?i", r"c_?p|pressure[ _]?coeff\w*", r"cp_?v")
 LOWEST_CP, HIGHEST_CP = -100, 5  # none can exceed 1, but `design` explains that better than a refusal
 _STATED = r"\b(?:{})\s*[=:][\s,;]*([-+]?(?:\d+(?:[.,]\d+|\.)?|\.\d+)(?:[ed][-+]?\d+)?)"
 _ALPHA, _MACH = (re.compile(_STATED.format(name)) for name in ("alfa|alpha|aoa|α", "mach|ma"))
 
-# Cp on both surfaces, and which the first is, if the file shows it.
-Surfaces = tuple[Curve, Curve, str | None]
-
 
 def read_pressure(path: str | PathLike[str], alpha: float | None = None) -> Pressure:
-    """Read XFOIL's two- or three-column Cp file, or a table of x with upper and lower Cp.
+    """Read Cp round a section: XFOIL's file, a table of tappings, or a flow solver's surface table.
 
     Parameters
     ----------
@@ -40,8 +36,8 @@ def read_pressure(path: str | PathLike[str], alpha: float | None = None) -> Pres
     Warns
     -----
     UserWarning
-        If the order of the surfaces was inferred, a point may be lost, or the file states another angle or
-        a Mach number.
+        If the order of the surfaces was inferred, a point may be lost, the values may not be Cp, or the file
+        states another angle or a Mach number.
 
     Examples
     --------
@@ -53,83 +49,15 @@ def read_pressure(path: str | PathLike[str], alpha: float | None = None) -> Pres
     Pressure(alpha=4.0)
     """
     with open_table(path) as table:
-        table, remarks = _with_true_signs(table), table.remarks
-        first, second, first_side = _by_headings(table) or _by_position(table)
-        first, second = _unit_chord(*nose_to_tail((first, second)), remarks)
-        _check_values(first, second)
+        remarks = table.remarks
+        first, second, first_side = cp_surfaces(table)
+        first, second = _unit_chord(*without_wake(first, second), remarks)
+        _check_quantity(table, first, second)
         alpha = _angle(table, alpha, remarks)
         pressure, swapped = _joined(first, second, alpha), _joined(second, first, alpha)
         if first_side == "lower" or (first_side is None and _runs_backwards(pressure, remarks)):
             return swapped
         return pressure
-
-
-def _with_true_signs(table: Table) -> Table:
-    """A column headed -Cp was made for plotting with suction upwards."""
-    signs = [-1 if re.match(r"-\s*c_?p", heading) else 1 for heading in table.headings]
-    return replace(
-        table, values=table.values * signs, headings=[each.lstrip("- ") for each in table.headings]
-    )
-
-
-def _by_headings(table: Table) -> Surfaces | None:
-    x, y = table.column(X_HEADING), table.column(Y_HEADING)
-    cp = next((column for column in map(table.column, CP_HEADINGS) if column is not None), None)
-    if x is None:
-        return None
-    if cp is not None and not Curve.of(table, x, cp).is_one_way():
-        return _round_the_section(table, x, y, cp)
-    if y is not None and len(table.headings) == 2:
-        raise table.preamble[-1].error("these are a section's coordinates, not its pressure distribution")
-    sides = [None if heading.startswith(("x", "y")) else side_named(heading) for heading in table.headings]
-    if sides.count("upper") == sides.count("lower") == 1 and Curve.of(table, x, x).is_one_way():
-        return Curve.of(table, x, sides.index("upper")), Curve.of(table, x, sides.index("lower")), "upper"
-    return None
-
-
-def _by_position(table: Table) -> Surfaces:
-    width = len(table.headings)
-    if width == 2:
-        return _round_the_section(table, 0, None, 1)
-    second_could_be_x = np.nanmin(table.values[:, 1]) > -0.03
-    if table.is_numbered() and second_could_be_x:
-        return _by_position(table.with_columns(list(range(1, width))))
-    if width == 3 and not Curve.of(table, 0, 2).is_one_way():
-        return _round_the_section(table, 0, 1, 2)
-
-    first_named = next(
-        (both[0] for line in table.preamble[::-1] if len(both := sides_named(line.text)) == 2), None
-    )
-    if width == 3 and table.column(Y_HEADING) is None:
-        return Curve.of(table, 0, 1), Curve.of(table, 0, 2), first_named
-    if width == 4:
-        first, second = Curve.of(table, 0, 1), Curve.of(table, 2, 3)
-        if (
-            first.is_one_way()
-            and second.is_one_way()
-            and 0.8 < np.ptp(second.x) / (np.ptp(first.x) or 1) < 1.25
-        ):
-            return first, second, first_named
-    raise table.lines[0].error(
-        f"cannot find Cp for both surfaces in these {width} columns; "
-        "head them x and Cp, or x, Cp upper and Cp lower"
-    )
-
-
-def _round_the_section(table: Table, x: int, y: int | None, cp: int) -> Surfaces:
-    first, second = split(table, x, cp)
-    if y is not None:
-        if np.ptp(table.values[:, y]) > 0.7 * np.ptp(table.values[:, x]):
-            raise table.lines[0].error("the columns are not x, y and Cp; give them headings")
-        stations = np.linspace(first.x.min(), first.x.max(), 41)
-        above, below = (
-            np.interp(stations, np.sort(curve.x), table.values[curve.rows[np.argsort(curve.x)], y]).sum()
-            for curve in (first, second)
-        )
-        if abs(above - below) > 0:
-            return first, second, "upper" if above > below else "lower"
-    labels = [table.sides[curve.rows[len(curve) // 2]] for curve in (first, second)]
-    return first, second, labels[0] if labels[0] != labels[1] else None
 
 
 def _unit_chord(first: Curve, second: Curve, remarks: list[str]) -> tuple[Curve, Curve]:
@@ -151,6 +79,24 @@ def _unit_chord(first: Curve, second: Curve, remarks: list[str]) -> tuple[Curve,
                 "the file seems to be cut short"
             )
     return first, second
+
+
+def _check_quantity(table: Table, first: Curve, second: Curve) -> None:
+    """Refuse or remark on values that may not be Cp."""
+    # Flow speeds up round any thickness, so over mid-chord the two surfaces' mean Cp is negative.
+    middle = np.linspace(0.1, 0.7, 25)
+    is_positive = sum(np.interp(middle, curve.x, curve.value).mean() for curve in (first, second)) > 0.02
+    unknown = [] if table.columns("cp") else table.columns("unknown")
+    for heading in [table.headings[i] for i in unknown if i > 0][-1:]:
+        highest = max(first.value.max(), second.value.max())
+        if is_positive or not 0.1 < highest < 1.2:
+            raise table.error(f"the column {heading.text!r} is not headed Cp, and does not look like it")
+        table.remarks.append(f"the column {heading.text!r} was taken to be Cp; head it Cp if it is")
+    _check_values(first, second)
+    if is_positive:
+        table.remarks.append(
+            "Cp is mostly positive here, which it is round no airfoil; if the values are -Cp, head them so"
+        )
 
 
 def _check_values(first: Curve, second: Curve) -> None:
