@@ -138,6 +138,8 @@ LAYOUTS = {
     ],
     "beside pressure": ["x/c,p [Pa],Cp", *rows(X, 500 * CP, CP)],
     "tappings": ["Tap,x/c,Cp", *rows(TAPS, X, CP)],
+    "tappings and their total": ["Tap,x/c,Cp", *rows(TAPS, X, CP), f"Total,{X.sum()},{CP.sum()}"],
+    "labels with numbers": ["Name,x/c,Cp", *rows(['"run 4, 20 C, 3 bar"'] * 51, X, CP)],
     "tappings, no headings": rows(TAPS, X, CP, sep=" "),
     "tappings, decimal commas": [
         "Tap;x/c;Cp",

@@ -94,8 +94,10 @@ def split_lines(text: str) -> tuple[list[Line], list[bool]]:
     lines = []
     for (number, line), row in zip(texts, cells, strict=True):
         kept = [cell for i, cell in enumerate(row) if i not in labels]
-        is_row = labels and len(row) == len(numeric) and not _SUMMARY.fullmatch(row[min(labels)])
-        is_row = is_row and any(_number(cell, decimal_comma) is not None for cell in kept)
+        has_labels = labels and len(row) == len(numeric)
+        if has_labels and _SUMMARY.fullmatch(row[min(labels)]):
+            continue
+        is_row = has_labels and any(_number(cell, decimal_comma) is not None for cell in kept)
         lines.append(replace(_parse(number, ";".join(kept) if is_row else line, decimal_comma), text=line))
     return lines, numeric
 
@@ -147,10 +149,12 @@ def _is_name(cell: str) -> bool:
 
 def _has_decimal_commas(lines: list[str]) -> bool:
     """'0,5;0,1' is a row under either reading, but '0.5,0.1' only if the comma is a delimiter."""
-    with_commas, with_points = (
-        sum(sum(_number(word, mark) is not None for word in _words(line, mark)) > 1 for line in lines)
-        for mark in (True, False)
-    )
+
+    def is_row(line: str, mark: bool) -> bool:
+        numbers = sum(_number(cell, mark) is not None for cell in _cells(line, mark))
+        return numbers > 1 or len(_parse(0, line, mark).values) > 1
+
+    with_commas, with_points = (sum(is_row(line, mark) for line in lines) for mark in (True, False))
     return 2 * with_commas > with_points
 
 

@@ -24,7 +24,7 @@ _OTHER_UNIT = re.compile(
 _LENGTH_UNIT = re.compile(rf"(?<![a-z/])({'|'.join(METRES)})\W*$")
 _CP = re.compile(
     r"(?:(?<![^\W\d_])|(?<=neg)|(?<=minus))c[_ ]?p|press\w*\W?coef[a-z]*|coef\w*\W*(?:of|de|di)? ?pres[a-zó]*"
-    r"|static\(p\)_coeff|\bp[_ ]coeff?|druck(?:beiwert|koeffizient)|\(p ?- ?p[^)]*\) ?/ ?q\w*"
+    r"|static\(p\)[_ ]coeff|\bp[_ ]coeff?|druck(?:beiwert|koeffizient)|\(p ?- ?p[^)]*\) ?/ ?q\w*"
     r"|^1 ?- ?\([uv]\w* ?/ ?[uv][\w∞]*\) ?(?:\^|\*\*)?2$"
 )
 # A hyphen, as in 'upper-Cp' or 'upper - Cp', is no minus sign.
