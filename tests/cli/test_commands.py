@@ -118,6 +118,10 @@ def test_version_gives_the_mode(command):
     assert command("--version").stdout == f"runtumble {rt.__version__} ({mode})\n"
 
 
+def test_help_shows_brackets_as_they_are_written(command):
+    assert " [required]" in command("run", "--help").stdout
+
+
 def test_help_imports_nothing_heavy():
     arguments = [sys.executable, "-X", "importtime", "-m", "runtumble", "--help"]
     finished = subprocess.run(arguments, capture_output=True, text=True, check=True)
