@@ -86,9 +86,9 @@ class _Driver:
             return
         if pool.busy:
             self._look(0)
-        pool.withdraw()
         while self.course.durable and pool.busy and perf_counter() < began + _SECONDS_OF_GRACE:
             self._look(_SECONDS_PER_LOOK)
+        pool.withdraw()
         if self.course.durable and pool.busy and (self.error is not None or not pool.can_kill):
             _log.warning(
                 "%s Waiting for %d evaluation(s) under way, for the journal; Ctrl-C abandons them.",
