@@ -5,8 +5,11 @@ import difflib
 import itertools
 import os
 import re
+import warnings
 from contextlib import suppress
 from pathlib import Path
+
+from runtumble._code_pages import guess_code_page, is_credible
 
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
 _MARKS = (
@@ -22,11 +25,25 @@ _DOS_END_OF_FILE = "\x1a"
 def read_text(path: str | os.PathLike[str], *, limit: int) -> str:
     """Read a text file of at most `limit` bytes, with every line ending in a line feed.
 
-    Raises a `ValueError` that names the file if it is unreadable, too large or not text.
+    Letters whose code page cannot be told become U+FFFD, with a warning. Raises a `ValueError` that names
+    the file if it is unreadable, too large or not text.
     """
+    text, code_page = read_guessing(path, limit=limit)
+    if code_page in (None, "utf-8"):
+        return text
+    lines = {line for line in text.split("\n") if not line.isascii()}
+    if code_page and not is_credible("\n".join(lines), text, code_page):
+        warnings.warn(f"{path}: some letters cannot be read; save the file as UTF-8.", stacklevel=2)
+        return re.sub(r"[^\0-\x7f\xa0°]", "\ufffd", text)
+    return text
+
+
+def read_guessing(path: str | os.PathLike[str], *, limit: int) -> tuple[str, str | None]:
+    """Read a text file, and name its code page if that had to be guessed."""
     data = read_bytes(path, limit=limit)
+    code_page = None if is_unicode(data) else guess_code_page(data.removeprefix(codecs.BOM_UTF8))
     try:
-        return decode(data)
+        return decode(data, code_page=code_page), code_page
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
 
@@ -57,7 +74,7 @@ def decode(data: bytes, *, code_page: str | None = None) -> str:
         try:
             text = data.decode()
         except UnicodeDecodeError:
-            text = data.decode(code_page or _guess_code_page(data), errors="replace")
+            text = data.decode(code_page or guess_code_page(data), errors="replace")
     text = text.lstrip("\ufeff").rstrip(f"\0{_DOS_END_OF_FILE}")
     if "\0" in text:
         raise ValueError("this is not a text file; save it as plain text")
@@ -70,6 +87,15 @@ def typed_value(text: str) -> object:
         with suppress(ValueError):
             return kind(text)
     return {"true": True, "false": False, "none": None}.get(text.lower(), text)
+
+
+def is_unicode(data: bytes) -> bool:
+    """Whether `data` is UTF-8, UTF-16 or UTF-32, rather than in a code page."""
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return wide_encoding(data) is not None
+    return True
 
 
 def wide_encoding(data: bytes) -> str | None:
@@ -94,16 +120,3 @@ def nearest_file(path: Path, suffix: str = "") -> str:
     wanted = path.name.lower() + ("" if path.suffix else suffix)
     nearest = difflib.get_close_matches(wanted, [name for name in names if name.endswith(suffix)], cutoff=0.7)
     return f". Did you mean {' or '.join(names[name] for name in nearest)}?" if nearest else ""
-
-
-def _guess_code_page(data: bytes) -> str:
-    as_utf8 = data.decode(errors="replace")
-    if len(re.findall("[^\0-\x7f]", as_utf8)) >= 2 * as_utf8.count("\ufffd"):
-        return "utf-8"  # with a stray byte
-    # Statistics cannot place a few lone accents, and those are most often Western European.
-    if not re.search(rb"[\x80-\xff]{3}", data):
-        return "cp1252"
-    from charset_normalizer import from_bytes
-
-    best = from_bytes(data).best()
-    return best.encoding if best and not best.encoding.startswith("utf") else "cp1252"

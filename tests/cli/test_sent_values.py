@@ -134,3 +134,15 @@ def test_calculix_sizes_the_truss(command):
     # The sag by virtual work, from the areas that were recorded.
     a1, a2 = found["x"].values()
     assert 5000 / 210e9 * (1 / a1 + 2 * 2**0.5 / a2) == pytest.approx(0.002, rel=0.01)
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_unit_that_changes_with_the_point_does_not_mislead_the_run(command, workers):
+    Path("meter.sh").write_text('[ $1 -lt 1000 ] && echo "R = $1 Ohm" || echo "R = ${1%000} kOhm"')
+    Path("p.toml").write_text(
+        "[variables]\nr = { choices = [950, 2000, 4000] }\n[simulator]\ncommand = 'sh meter.sh {{r}}'\n"
+        "outputs = { value = 'R = (\\S+)' }\n[run]\nseed = 1"
+    )
+    finished = command("run", "p.toml", "--workers", workers, "--json")
+    assert (finished.json["x"], finished.json["failures"]) == ({"r": 950}, 0)
+    assert "were converted" in finished.stderr

@@ -7,15 +7,26 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from runtumble.evaluation.simulator import Output, logs
-from runtumble.evaluation.simulator.numbers import captured_number, last_number, parse_number
-from runtumble.evaluation.simulator.outputs import read_unlabelled
+from runtumble.evaluation.simulator.last_number import read_last_number
+from runtumble.evaluation.simulator.numbers import parse_number
+from runtumble.evaluation.simulator.outputs import find_unlabelled
+from runtumble.evaluation.simulator.patterns import read_match
 
 FINITE = st.floats(allow_nan=False, allow_infinity=False)
 PATTERNS = [r"f = (\S+)", r"f = ([-+\d.]+)", r"f = ([-+\d.eE]+)", r"f = (.*)"]
 
 
 def last(text, decimal="."):
-    return last_number(text, 0, len(text), decimal)
+    reading = read_last_number(text, 0, len(text), decimal)
+    return reading and reading.value
+
+
+def captured_number(match, decimal="."):
+    return read_match(match, decimal).value
+
+
+def read_unlabelled(*arguments):
+    return {name: getattr(each, "value", each) for name, each in find_unlabelled(*arguments).items()}
 
 
 @pytest.fixture
@@ -132,13 +143,13 @@ def test_any_text_gives_a_number_or_a_reason(text):
 @pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
 def test_output_in_any_encoding(log, encoding, line_end):
     path = log("Température = 1\nTempérature = 21.5°\n".replace("\n", line_end).encode(encoding))
-    assert Output("t", re.compile(r"^Température = (\S+)$", re.M)).read([path]) == 21.5
+    assert Output("t", re.compile(r"^Température = (\S+)$", re.M)).find([path]).value == 21.5
     assert read_unlabelled(path, ["value"]) == {"value": 21.5}
 
 
 def test_stray_bytes_and_colours_are_passed_over(log):
     path = log(b"\x81\xfe\0junk\nf = \x1b[1;32m-2.5\x1b[0m\xff\0\n")
-    assert Output("f", re.compile(r"f = (\S+)")).read([path]) == -2.5
+    assert Output("f", re.compile(r"f = (\S+)")).find([path]).value == -2.5
     assert read_unlabelled(path, ["value"]) == {"value": -2.5}
 
 
@@ -163,7 +174,7 @@ def test_a_number_is_whole_wherever_a_window_ends(log, monkeypatch):
     monkeypatch.setattr(logs, "WINDOW_BYTES", 16)
     for padding in range(40):
         path = log("f = 1\nf = -1234.5678D-02\n" + "é" * padding)
-        assert Output("f", re.compile(r"f = (\S+)")).read([path]) == -12.345678
+        assert Output("f", re.compile(r"f = (\S+)")).find([path]).value == -12.345678
         assert read_unlabelled(path, ["value"]) == {"value": -12.345678}
 
 
@@ -174,7 +185,7 @@ def test_a_gigabyte_of_log_is_read_in_little_memory(tmp_path):
         file.seek(1 << 30)
         file.write(b"\nearly = 1.5\n" + b"still going\n" * 500_000 + b"late = 2.5\n")
     tracemalloc.start()
-    found = [Output(name, re.compile(rf"{name} = (\S+)")).read([path]) for name in ("early", "late")]
+    found = [Output(name, re.compile(rf"{name} = (\S+)")).find([path]).value for name in ("early", "late")]
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     path.unlink()

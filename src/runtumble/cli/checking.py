@@ -15,6 +15,7 @@ from runtumble.cli.running import solve
 from runtumble.cli.summary import exit_status, missed_by, output_rows, print_sections
 from runtumble.engine.result import Status
 from runtumble.evaluation.simulator import Folders, Simulator, Template
+from runtumble.evaluation.simulator.consistency import Precedents
 from runtumble.evaluation.simulator.folders import discard
 
 _MOST_LINES = 40
@@ -26,6 +27,9 @@ _LACKS_A_FILE = re.compile(
 @dataclass(frozen=True)
 class _LatestOnly(Folders):
     """Keeps the folder as `check`, whatever its outcome, and leaves a run's folders alone."""
+
+    def precedents(self, folder: Path | None = None) -> Precedents:
+        return Precedents(None)
 
     def keep_failed(self, folder: Path, record: dict[str, Any]) -> Path:
         discard(place := folder.with_name("check"))

@@ -39,6 +39,8 @@ def run_problem(
         if journal is None:
             folders.tidy()
         raise
+    for warning in folders.precedents().warnings():
+        say(f"Warning: {warning}")
     folders.tidy()
 
     notes = [("journal", str(journal))] if journal else []

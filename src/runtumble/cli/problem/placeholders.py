@@ -1,16 +1,56 @@
 """A simulator's placeholders against the variables: mistakes, and the values that they can send."""
 
+import math
+import re
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
 from runtumble.cli.problem.variables import Variables
+from runtumble.engine import checks
 from runtumble.engine.grid import Grid
-from runtumble.engine.variables import Choice, Real
-from runtumble.evaluation.simulator import Simulator
-from runtumble.evaluation.simulator.precision import Format, PrintedGrid
+from runtumble.engine.variables import Choice, Real, Variable
+from runtumble.evaluation.simulator import Simulator, Template, TemplateFile
+from runtumble.evaluation.simulator.precision import DEFAULT_WIDTH, Format, PrintedGrid
+from runtumble.evaluation.simulator.templates import spell
+
+_MOST_WARNINGS = 10
+_BRACES = re.compile(r"(?P<open>\{(?: ?\{)?)(?P<inside>[^{}\n\0]{1,200}+)(?P<close>(?:\}(?: ?\})?)?)")
+
+
+def check_placeholders(template: Template, variables: Variables, file: TemplateFile | None = None) -> None:
+    """Refuse a placeholder that could not be filled in. `file` is None for an argument of the command."""
+    start = variables.start_point()
+    for name, specification, line in template.placeholders():
+        where = f"{file.name}, line {line}: " if file else ""
+        if name not in variables.bounds:
+            is_guessed = file and file.encoding != "utf-8" and not name.isascii()
+            raise ValueError(
+                f"{where}{checks.unknown('variable', name, variables.bounds)} Only a name goes between the "
+                f"braces; to keep them as they are, write {{{{!{name}}}}}"
+                + (". If the name is garbled, save the file as UTF-8" if is_guessed else "")
+            )
+        variable = variables.bounds[name]
+        for sample in variable.choices if isinstance(variable, Choice) else [start[name]]:
+            try:
+                text = spell(float(sample) if isinstance(variable, Real) else sample, specification)
+                if file:
+                    file.encode(text)
+            except UnicodeEncodeError:
+                raise ValueError(
+                    f"{where}{name} can be {sample!r}, which this file's code page may lack. Save it as UTF-8"
+                ) from None
+            except (ValueError, OverflowError):
+                raise ValueError(
+                    f"{where}the format {specification!r} does not suit {name} = {sample!r}. "
+                    "Formats are Python's, such as .6e, 12.4f or 03d"
+                ) from None
 
 
 def sent_formats(simulator: Simulator) -> dict[str, set[str]]:
     """The formats in which each variable is sent."""
     formats: dict[str, set[str]] = {}
-    for template in (*simulator.command, *(file.template for file in simulator.templates)):
+    for _, template in _templates(simulator):
         for placeholder in template.placeholders():
             formats.setdefault(placeholder.name, set()).add(placeholder.format)
     return formats
@@ -28,3 +68,84 @@ def grids(simulator: Simulator, variables: Variables) -> dict[str, Grid]:
         if isinstance(variable, Real) or all(each.lower().endswith(("e", "g")) for each in specifications):
             found[name] = PrintedGrid(formats)
     return found
+
+
+def stray_braces(simulator: Simulator, variables: Variables) -> list[str]:
+    """Warn of braces round a variable's name that are no placeholder, such as `{{x}` and `{{2*x}}`."""
+    return list(islice(_stray_braces(simulator, variables), _MOST_WARNINGS))
+
+
+def format_warnings(simulator: Simulator, variables: Variables) -> list[str]:
+    """Warn of each format that cannot hold its variable's range."""
+    start, found = variables.start_point(), {}
+    for file, template in _templates(simulator):
+        for name, specification, line in template.placeholders():
+            if (name, specification) not in found:
+                fault = _fault(variables.bounds[name], start[name], specification)
+                shown = f"{{{{{name}{':' * bool(specification)}{specification}}}}}"
+                found[name, specification] = fault and f"{_place(file, line)}: {shown} {fault}."
+    return list(filter(None, found.values()))[:_MOST_WARNINGS]
+
+
+def _templates(simulator: Simulator) -> list[tuple[str | None, Template]]:
+    """Each template, with the name of its file if it is not an argument of the command."""
+    files = [(file.name, file.template) for file in simulator.templates]
+    return [*((None, argument) for argument in simulator.command), *files]
+
+
+def _place(file: str | None, line: int) -> str:
+    return f"{file}, line {line}" if file else "The command"
+
+
+def _stray_braces(simulator: Simulator, variables: Variables) -> Iterator[str]:
+    sent = sent_formats(simulator)
+    for file, template in _templates(simulator):
+        text = template.without_placeholders()
+        has_spare_brace = text.count("{") != text.count("}")
+        for match in _BRACES.finditer(text):
+            opening, inside, closing = match.groups()
+            if len(opening) > 1:
+                names = re.findall(r"(?<![\w.\"'$])[^\W\d]\w*", inside)
+            else:
+                # Single braces are the program's own, as in SPICE, if the variable reaches it elsewhere.
+                name = inside.partition(":")[0].strip()
+                is_typo = len(closing) > 1 and has_spare_brace
+                names = [name] if closing and (is_typo or name not in sent) else []
+            if name := next((each for each in names if each in variables.bounds), ""):
+                place = _place(file, text.count("\n", 0, match.start()) + 1)
+                yield (
+                    f"{place}: {match[0][:60]} is not a placeholder, and is sent as it stands. "
+                    f"The value of {name} goes only where {{{{{name}}}}} is written."
+                )
+
+
+def _fault(variable: Variable, start: Any, specification: str) -> str | None:
+    form = Format.parse(specification)
+    grid = PrintedGrid(frozenset([form]))
+    is_lossy = form.places is not None or form.digits is not None
+    if isinstance(variable, Choice):
+        values = list(variable.choices)
+    else:
+        values = [each for each in (variable.low, variable.high, start) if math.isfinite(each)]
+    advice = "Give it more digits, or an exponent as in .6e"
+    if isinstance(variable, Choice) or variable.low == variable.high:
+        for each in values if is_lossy else ():
+            if not isinstance(each, str) and grid.nearest(float(each)) != each:
+                return f"sends {each!r} as {spell(each, specification).strip()}. {advice}"
+    elif is_lossy:
+        low, high = float(variable.low), float(variable.high)
+        if grid.count(low, high) < 2 or (variable.log and grid.nearest(low) == 0):
+            return f"is too coarse for the range {low:g} to {high:g}. {advice}"
+    if isinstance(variable, Real):
+        # A bound is often a round number, and shorter than its neighbours.
+        near = [each * factor for each in values for factor in (1 - math.pi / 100, 1 + math.pi / 100)]
+        values += [each for each in near if variable.low < each < variable.high]
+        values = [grid.nearest_within(float(each), variable.low, variable.high) for each in values]
+    longest = max((spell(each, specification) for each in values), key=len)
+    if 0 < form.width < len(longest):
+        return f"is too narrow for {longest}, so what follows it on the line will shift"
+    if not specification and any(
+        isinstance(each, float) and len(repr(each)) > DEFAULT_WIDTH for each in values
+    ):
+        return f"sends {longest}, and some programs read only {DEFAULT_WIDTH} characters. Give fewer digits"
+    return None

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 from runtumble.cli.problem.expressions import CONSTANTS
 from runtumble.cli.problem.objective import Goal, Model, Objective, read_goal
-from runtumble.cli.problem.placeholders import grids, sent_formats
+from runtumble.cli.problem.placeholders import format_warnings, grids, sent_formats, stray_braces
 from runtumble.cli.problem.python_model import read_python_model
 from runtumble.cli.problem.settings import choose_method, read_settings
 from runtumble.cli.problem.simulator_section import read_simulator, simulator_identity
@@ -81,11 +81,12 @@ def load_problem(path: str | os.PathLike[str], *, local: bool = True) -> Problem
     This imports a Python model, but runs no evaluation. If the run is not `local`, neither the program nor
     the model's imports need be installed on this machine.
     """
-    document = Table(read_toml(Path(path)))
+    content, doubts = read_toml(Path(path))
     try:
-        return _read_problem(document, normalised(Path(path)), local)
+        problem = _read_problem(Table(content), normalised(Path(path)), local)
     except ProblemError as error:
-        raise ValueError(f"{path}: {error}") from None
+        raise ValueError("\n".join([f"{path}: {error}", *doubts])) from None
+    return replace(problem, warnings=(*doubts, *problem.warnings))
 
 
 def expression_problem(
@@ -118,9 +119,10 @@ def _read_problem(document: Table, path: Path, local: bool) -> Problem:
         timeout = document.table("python").seconds("timeout")
     else:
         objective = _objective(read_goal(document.table("objective"), variables.bounds, ()))
-    return Problem(
-        path.stem, variables, objective, settings, timeout, _unused_variables(variables, objective)
-    )
+    warnings = _unused_variables(variables, objective)
+    if isinstance(model := objective.model, Simulator):
+        warnings += (*stray_braces(model, variables), *format_warnings(model, variables))
+    return Problem(path.stem, variables, objective, settings, timeout, warnings)
 
 
 def _unused_variables(variables: Variables, objective: Objective) -> tuple[str, ...]:
@@ -143,7 +145,8 @@ def _with_simulator(document: Table, folder: Path, variables: Variables, local: 
         raise table.error(
             "",
             f"no variable reaches the program. Write {{{{{next(iter(variables.bounds))}}}}} in the command, "
-            "or in a file listed under `templates`",
+            "or in a file listed under `templates`"
+            + "".join(f"\n{each}" for each in stray_braces(simulator, variables)),
         )
     declared = [output.name for output in simulator.outputs]
     goal = read_goal(document.table("objective"), variables.bounds, declared or None)

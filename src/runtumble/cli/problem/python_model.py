@@ -6,11 +6,13 @@ import contextlib
 import hashlib
 import importlib
 import inspect
+import io
 import os
 import shutil
 import sys
 import tempfile
 import threading
+import tokenize
 import traceback
 import types
 from collections.abc import Callable, Iterator, Mapping
@@ -19,7 +21,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from runtumble._text import decode
+from runtumble._code_pages import guess_code_page, is_credible
+from runtumble._text import decode, is_unicode
 from runtumble.cli.problem.expressions import Values
 from runtumble.cli.problem.table import SECTIONS, Table, as_path, brief
 from runtumble.engine.checks import unknown
@@ -101,7 +104,7 @@ class PythonModel:
                 return importlib.import_module(self.module)
             module = sys.modules[name] = types.ModuleType(name)
             module.__file__ = str(home / self.module)
-            exec(compile(decode(self.sources[0].content), module.__file__, "exec"), vars(module))
+            exec(compile(_source_text(self.sources[0]), module.__file__, "exec"), vars(module))
         except (Exception, SystemExit) as error:
             raise ValueError(f"{self.module} could not be imported. {_described(error)}") from error
         return module
@@ -130,11 +133,33 @@ def read_python_model(table: Table, folder: Path) -> PythonModel:
     return PythonModel(module, function, folder, sources, files, home)
 
 
+def _source_text(file: InputFile) -> str:
+    """Decode a source file as it declares, or else by a guess that its strings must bear out."""
+    if is_unicode(file.content):
+        return decode(file.content)
+    with contextlib.suppress(SyntaxError):
+        declared, _ = tokenize.detect_encoding(io.BytesIO(file.content).readline)
+        if not declared.startswith("utf-8"):
+            return decode(file.content, code_page=declared)
+    text, code_page = decode(file.content), guess_code_page(file.content)
+    nodes = list(ast.walk(ast.parse(text, file.name)))
+    docstrings = {node.value for node in nodes if isinstance(node, ast.Expr)}
+    for node in nodes:
+        if not isinstance(node, ast.Constant) or not isinstance(node.value, str) or node in docstrings:
+            continue
+        if node.value in text and not is_credible(node.value, text, code_page):
+            raise ValueError(
+                f"{file.name}, line {node.lineno}, has letters in a code page that cannot be told for "
+                "certain. Save the file as UTF-8"
+            )
+    return text
+
+
 def _with_local_imports(paths: list[Path], home: Path) -> tuple[InputFile, ...]:
     """Read source files, and those beside them that they import, directly or not."""
     for path in paths:
         try:
-            tree = ast.parse(decode(InputFile.read(path, home).content))
+            tree = ast.parse(_source_text(InputFile.read(path, home)))
         except SyntaxError:
             continue  # Importing it gives the better message.
         for node in ast.walk(tree):

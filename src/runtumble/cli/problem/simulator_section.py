@@ -11,10 +11,10 @@ from collections.abc import Iterable
 from pathlib import Path, PurePosixPath
 
 from runtumble.cli.problem.expressions import check_name
+from runtumble.cli.problem.placeholders import check_placeholders
 from runtumble.cli.problem.table import SECTIONS, Table, as_number, as_path, as_text, brief
 from runtumble.cli.problem.variables import Variables
 from runtumble.engine import checks
-from runtumble.engine.variables import Choice, Real
 from runtumble.evaluation.simulator import InputFile, Output, Simulator, Template, TemplateFile, gather
 from runtumble.evaluation.simulator.templates import spell
 
@@ -29,7 +29,7 @@ def read_simulator(table: Table, folder: Path, variables: Variables, *, local: b
         paths = [as_path(name, folder) for name in table.texts("templates")]
         templates = tuple(TemplateFile.read(path, folder) for path in dict.fromkeys(paths))
         for file in templates:
-            _check_placeholders(file.template, variables, f"{file.name}, line {{}}: ")
+            check_placeholders(file.template, variables, file)
     with table.blame("files"):
         listed = [as_path(name, folder) for name in table.texts("files")]
         files = gather(listed, folder)
@@ -42,7 +42,7 @@ def read_simulator(table: Table, folder: Path, variables: Variables, *, local: b
         words = [_program(words[0], folder, present, local), *(_argument(word, folder) for word in words[1:])]
         command = tuple(map(Template, words))
         for argument in command:
-            _check_placeholders(argument, variables)
+            check_placeholders(argument, variables)
     with table.blame("exit_codes"):
         # A program that a signal ends has a status below 0.
         codes = [checks.whole("it", as_number(code), at_least=-255) for code in table.items("exit_codes")]
@@ -174,26 +174,6 @@ def _pattern(text: str) -> re.Pattern[str]:
         label = re.split(r"\s*(?:[=:\[]|\\[sSd])", text)[0]
         raise ValueError(f"the pattern needs a group round the number, as in '{label}\\s*=\\s*(\\S+)'")
     return pattern
-
-
-def _check_placeholders(template: Template, variables: Variables, place: str = "") -> None:
-    start = variables.start_point()
-    for name, specification, line in template.placeholders():
-        where = place.replace("{}", str(line))
-        if name not in variables.bounds:
-            raise ValueError(
-                f"{where}{checks.unknown('variable', name, variables.bounds)} Only a name goes between the "
-                f"braces; to keep them as they are, write {{{{!{name}}}}}"
-            )
-        variable = variables.bounds[name]
-        for sample in variable.choices if isinstance(variable, Choice) else [start[name]]:
-            try:
-                spell(float(sample) if isinstance(variable, Real) else sample, specification)
-            except (ValueError, OverflowError):
-                raise ValueError(
-                    f"{where}the format {specification!r} does not suit {name} = {sample!r}. "
-                    "Formats are Python's, such as .6e, 12.4f or 03d"
-                ) from None
 
 
 def _check_names_of_files(table: Table, simulator: Simulator) -> None:

@@ -2,10 +2,12 @@
 
 import re
 import tomllib
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from runtumble._text import read_text
+from runtumble._code_pages import is_ambiguous, is_credible
+from runtumble._text import read_guessing
 
 MAX_FILE_BYTES = 1_000_000
 
@@ -30,8 +32,40 @@ _LIKELY_FIXES = (
 )
 
 
-def read_toml(path: Path) -> dict[str, Any]:
-    text = read_text(path, limit=MAX_FILE_BYTES)
+def read_toml(path: Path) -> tuple[dict[str, Any], tuple[str, ...]]:
+    """Give the file's content, and a warning if its text rests on a guess at the encoding."""
+    text, code_page = read_guessing(path, limit=MAX_FILE_BYTES)
+    if code_page is None:
+        return _parse(path, text), ()
+    try:
+        content = _parse(path, text)
+    except ValueError as error:
+        if is_credible(text, text, code_page):
+            raise
+        raise ValueError(f"{error}\nThe file's encoding may be the cause: save it as UTF-8.") from None
+    # Comments may be in any code page, since nothing depends on them.
+    texts = [each for each in dict.fromkeys(_texts(content)) if not each.isascii()]
+    for each in texts:
+        if not is_credible(each, text, code_page):
+            line = text.count("\n", 0, max(text.find(each), 0)) + 1
+            raise ValueError(
+                f"{path}: line {line} has letters in a code page that cannot be told for certain. "
+                "Save the file as UTF-8"
+            )
+    doubtful = next((each for each in texts if is_ambiguous(each, code_page)), None)
+    advice = f"{path} was read as {code_page}, which gives {doubtful!r}. If that is wrong, save it as UTF-8."
+    return content, (advice,) if doubtful else ()
+
+
+def _texts(value: object) -> Iterator[str]:
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, dict | list):
+        for each in [*value, *value.values()] if isinstance(value, dict) else value:
+            yield from _texts(each)
+
+
+def _parse(path: Path, text: str) -> dict[str, Any]:
     try:
         try:
             return tomllib.loads(text)

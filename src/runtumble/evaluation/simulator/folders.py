@@ -4,9 +4,11 @@ Workers never talk to each other, so they settle what is kept by renaming folder
 """
 
 import json
+import math
 import os
 import re
 import shutil
+import sys
 import tempfile
 import uuid
 from collections.abc import Sequence
@@ -15,10 +17,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from runtumble.evaluation.simulator.consistency import Precedents
+
 MAX_FAILED_FOLDERS = 20
 MAX_KEPT_BYTES = 100_000_000
 KEPT_END_BYTES = 1_000_000
 RECORD = "runtumble.json"
+PRECEDENTS = "runtumble.precedents"
 
 _OURS = re.compile(r"best|(best|running)-[0-9a-f]{12}|failed-\d+")
 
@@ -29,6 +34,7 @@ class Folders:
 
     root: Path | None = None
     _elsewhere: str = field(default_factory=lambda: f"runtumble-{_token()}", repr=False, compare=False)
+    _in_memory: Precedents = field(default_factory=lambda: Precedents(None), repr=False, compare=False)
 
     def create(self) -> Path:
         """Make an empty folder: under `root`, or in the temporary folder on a machine without that path."""
@@ -41,6 +47,17 @@ class Folders:
         except OSError:
             (folder := Path(tempfile.gettempdir(), self._elsewhere, name)).mkdir(parents=True)
         return folder
+
+    def precedents(self, folder: Path | None = None) -> Precedents:
+        """What the evaluations beside `folder`, or else under `root`, have printed."""
+        if self.root is None:
+            return self._in_memory
+        path = (folder.parent if folder else self.root) / PRECEDENTS
+        # Between sittings the file is kept with the best evaluation.
+        with suppress(OSError):
+            if not path.exists():
+                (path.with_name("best") / PRECEDENTS).rename(path)
+        return Precedents(path)
 
     def keep_failed(self, folder: Path, record: dict[str, Any]) -> Path | None:
         """Keep the folder if fewer than `MAX_FAILED_FOLDERS` are kept, and say where."""
@@ -57,7 +74,7 @@ class Folders:
         """Keep the folder in place of any with a higher `rank`, and say where."""
         if self.root is None or any(rival <= list(rank) for rival, _ in _contenders(folder.parent)):
             return None
-        _prepare(folder, {**record, "rank": list(rank)})
+        _prepare(folder, {**record, "rank": [min(each, sys.float_info.max) for each in rank]})
         kept = folder.rename(folder.with_name(f"best-{_token()}"))
         for _, beaten in _contenders(folder.parent)[1:]:
             discard(beaten)
@@ -74,17 +91,21 @@ class Folders:
         with suppress(OSError):
             if contenders:
                 contenders[0].rename(self.root / "best")
+                (self.root / PRECEDENTS).rename(self.root / "best" / PRECEDENTS)
+            (self.root / PRECEDENTS).unlink(missing_ok=True)
             self.root.rmdir()
 
     def clear(self) -> None:
         """Remove what an earlier run kept."""
         for folder in self._ours():
             discard(folder)
+        if self.root:
+            (self.root / PRECEDENTS).unlink(missing_ok=True)
 
     def best(self, values: dict[str, Any]) -> Path | None:
         """Find the kept folder that evaluated `values`."""
         for _, folder in _contenders(self.root) if self.root else ():
-            if _record(folder).get("variables") == values:
+            if _record(folder).get("variables") == _strict(values):
                 return folder
         return None
 
@@ -131,4 +152,13 @@ def _prepare(folder: Path, record: dict[str, Any]) -> None:
                     total += path.with_name(f"{path.name}.end").write_bytes(file.read())
             path.unlink()
             total -= size
-    (folder / RECORD).write_text(json.dumps(record, indent=2, default=str), encoding="utf-8")
+    (folder / RECORD).write_text(json.dumps(_strict(record), indent=2, default=str), encoding="utf-8")
+
+
+def _strict(value: Any) -> Any:
+    """JSON has no NaN or infinity, so they become null."""
+    if isinstance(value, dict):
+        return {key: _strict(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return list(map(_strict, value))
+    return None if isinstance(value, float) and not math.isfinite(value) else value

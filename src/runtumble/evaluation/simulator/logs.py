@@ -5,40 +5,47 @@ import os
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import BinaryIO, NamedTuple
 
+from runtumble._code_pages import WESTERN
 from runtumble._text import wide_encoding
+from runtumble.evaluation.simulator.terminal import as_plain_lines
 
 WINDOW_BYTES = 1 << 20
 CONTEXT_BYTES = 1 << 16
 
 _THOUSANDS_SPACE = re.compile(r"[\u00a0\u2009\u202f](?<=\d.)(?=\d{3}(?!\d))")
-_COLOURS = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]")
+# Bytes that are not UTF-8 are read in the code page in which older programs print ° and µ.
+_AS_WESTERN = {0xDC00 + byte: bytes([byte]).decode(WESTERN, "replace") for byte in range(0x80, 0x100)}
 
 
 class Window(NamedTuple):
-    """A stretch of a file, `text[start:end]`, between enough of its neighbours to complete any match."""
+    """A stretch of a file, `text[start:end]`, between enough of its neighbours to complete any match.
+
+    `guessed` holds the characters that stand for bytes which were not UTF-8.
+    """
 
     text: str
     start: int
     end: int
+    is_first: bool
+    guessed: frozenset[str]
 
 
-def windows(path: Path) -> Iterator[Window]:
+def windows(path: Path, size: int | None = None) -> Iterator[Window]:
     """Yield the stretches of a file, last first."""
     with path.open("rb") as file:
         encoding = _encoding(file.read(4096))
-        size = file.seek(0, os.SEEK_END)
-        end = size
+        end = length = file.seek(0, os.SEEK_END)
         while end > 0:
-            # A multiple of four never falls inside a unit of UTF-16 or UTF-32.
-            start = max(0, end - WINDOW_BYTES) // 4 * 4
+            start = _cut(file, max(0, end - (size or WINDOW_BYTES)), encoding)
             file.seek(max(0, start - CONTEXT_BYTES))
-            before, body, after = (
-                _decode(file.read(count), encoding)
-                for count in (min(start, CONTEXT_BYTES), end - start, min(size - end, CONTEXT_BYTES))
+            counts = (min(start, CONTEXT_BYTES), end - start, min(length - end, CONTEXT_BYTES))
+            (before, body, after), guessed = zip(
+                *(_decode(file.read(n), encoding) for n in counts), strict=True
             )
-            yield Window(before + body + after, len(before), len(before) + len(body))
+            text, is_first = before + body + after, start <= CONTEXT_BYTES
+            yield Window(text, len(before), len(before) + len(body), is_first, frozenset().union(*guessed))
             end = start
 
 
@@ -56,22 +63,24 @@ def _encoding(beginning: bytes) -> str:
     return encoding
 
 
-def _decode(data: bytes, encoding: str) -> str:
-    text = data.decode(encoding, "runtumble-western" if encoding == "utf-8" else "replace")
+def _cut(file: BinaryIO, near: int, encoding: str) -> int:
+    """A place at or before `near` that splits no character and, if a line ends close by, no line."""
+    if encoding != "utf-8":
+        return near // 4 * 4
+    file.seek(first := max(0, near - 4096))
+    data = file.read(near - first + 1)
+    if (line_end := data.rfind(b"\n", 0, -1)) >= 0 or first == 0:
+        return first + line_end + 1
+    return first + max(len(data.rstrip(bytes(range(0x80, 0xC0)))) - 1, 0)
+
+
+def _decode(data: bytes, encoding: str) -> tuple[str, set[str]]:
+    text = data.decode(encoding, "surrogateescape" if encoding == "utf-8" else "replace")
+    guessed = set()
+    if not text.isascii():
+        guessed = {_AS_WESTERN[ord(each)] for each in set(text) if ord(each) in _AS_WESTERN}
+        text = _THOUSANDS_SPACE.sub("", text.translate(_AS_WESTERN) if guessed else text)
+        text = text.replace("\N{NO-BREAK SPACE}", " ").removeprefix("\ufeff")
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
-    if "\x1b" in text:
-        text = _COLOURS.sub("", text)
-    if not text.isascii():
-        text = _THOUSANDS_SPACE.sub("", text).replace("\N{NO-BREAK SPACE}", " ").removeprefix("\ufeff")
-    return text.replace("\0", " ")
-
-
-def _as_western(error: UnicodeError) -> tuple[str, int]:
-    """Read bytes that are not UTF-8 as the code page in which older programs print ° and µ."""
-    if not isinstance(error, UnicodeDecodeError):
-        raise error
-    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
-
-
-codecs.register_error("runtumble-western", _as_western)
+    return as_plain_lines(text).replace("\0", " "), guessed

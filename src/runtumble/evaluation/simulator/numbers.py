@@ -2,19 +2,22 @@
 
 import math
 import re
+from contextlib import suppress
 
-_MINUS = "\N{MINUS SIGN}\N{EN DASH}"
-_SIGN = f"[-+{_MINUS}]"
-_NOT_FINITE = r"nan(?:q|s|\(\w*\))?|inf(?:inity)?|1\.\#(?:inf|ind|qnan|snan)\d*"
+from runtumble.evaluation.simulator.reading import Site
+
+MINUS = "\N{MINUS SIGN}\N{EN DASH}"
+SIGN = f"[-+{MINUS}]"
+_NOT_FINITE = r"nan(?:q|s|\(\w*\))?|inf(?:inity)?|1\.(?:\#[a-z]+\d*|\$)"
 _NUMBER = re.compile(
     rf"""
-    [^-+{_MINUS}.,0-9a-z]*                  # brackets, quotes and stray bytes
-    (?P<sign>{_SIGN}?)\ *
+    [^-+{MINUS}.,0-9a-z]*                  # brackets, quotes and stray bytes
+    (?P<sign>{SIGN}?)\ *
     (?:
         (?P<special>{_NOT_FINITE})
       | (?P<digits>\d+\.?\d*|\.\d+)
         (?:
-            [edq](?P<exponent>{_SIGN}?\d+)
+            [edq](?P<exponent>{SIGN}?\d+)
           | (?P<bare_exponent>[-+]\d\d\d)   # Fortran drops the letter to fit three digits
         )?
     )
@@ -23,24 +26,45 @@ _NUMBER = re.compile(
     re.ASCII | re.IGNORECASE | re.VERBOSE,
 )
 _MULTIPLIER = re.compile("[fpnuµμmkFPNUKMGTg]")
-_WORD = re.compile(
-    rf"""
-    (?<![\w.^])(?:
-        {_SIGN}?\.?\d[-+{_MINUS}\w.,\#'µμ]*
-      | {_SIGN}?(?:nan[qs]?|inf|infinity)\b
-    )
-    | (?<=[=:])[ \t]*\*{{3,}}               # a Fortran field that overflowed
-    """,
-    re.ASCII | re.IGNORECASE | re.VERBOSE,
-)
 _WITH_COMMA = re.compile(
-    rf"{_SIGN}?(?:(?:\d+|\d{{1,3}}(?:\.\d{{3}})+),\d+|\d{{1,3}}(?:,\d{{3}})+(?:\.\d+)?)(?:[edq]{_SIGN}?\d+)?\D*",
+    rf"{SIGN}?(?:(?:\d+|\d{{1,3}}(?:\.\d{{3}})+),\d+|\d{{1,3}}(?:,\d{{3}})+(?:\.\d+)?)(?:[edq]{SIGN}?\d+)?\D*",
     re.ASCII | re.IGNORECASE,
 )
-_CONTINUATION = re.compile(
-    rf"(?:[.,]\d+)*\.?(?:[edq]{_SIGN}?\d+|\#(?:inf|ind|qnan|snan))?", re.ASCII | re.IGNORECASE
+_HEXADECIMAL = re.compile(r"([-+]?0x[0-9a-f]+\.?[0-9a-f]*p[-+]?\d+)\W*", re.IGNORECASE)
+_PRECISION_MARK = re.compile(r"(?<=[\d.])(?:`+[\d.]*|_(?:[48]|[dsw]p)\b)")
+_SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+", " (){}")
+#: An exponent that is not written as C writes it.
+_OTHER_EXPONENT = rf"""(?:
+      \*\^ (?P<mathematica>{SIGN}?\d+)
+    | \ *(?:[*xX×·⋅]|\\times|\\cdot)\ *10
+      (?: (?:\^|\*\*) (?P<power>{SIGN}?\d+|[({{]{SIGN}?\d+[)}}]) | (?P<superscript>[⁻⁺]?[⁰¹²³⁴-⁹]+) )
+    | \ +(?:[eE]|[dD](?=.\d\d))\ ? (?P<spaced>{SIGN}\ ?\d+)
+    | [ED] (?P<blank>{SIGN}\ \d{{1,2}}|\ \d{{2,3}}|\ \ \d) # old Fortran has a blank for + and for 0
+    | f (?P<single>-?\d+)                                   # Julia
+)(?!\d|\.\d)"""
+_POWER_OF_TEN = re.compile(rf"(?<=[\d.]){_OTHER_EXPONENT}", re.VERBOSE)
+#: A number with all that belongs to it, but for commas and what `check_is_whole` refuses.
+TOKEN = re.compile(
+    rf"""{SIGN}?(?:
+        0[xX][0-9a-fA-F]+(?:\.[0-9a-fA-F]*)?(?:[pP][-+]?\d+)?
+      | 1\.(?:\#[A-Z]+\d*|\$)
+      | (?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:`+[\d.]*)?
+        (?: [eEdDqQ]{SIGN}?\d+ | {_OTHER_EXPONENT} | (?<=\.\d)[-+]\d{{3}}(?!\.?\d)
+          | (?<=\d\d)[-+][1-3]\d\d(?!\.?\d) | [eED](?:{SIGN}|$) )?
+    )""",
+    re.VERBOSE | re.MULTILINE,
 )
-_BEGINNING = re.compile(rf"{_SIGN}?(?:\d+,)+\Z", re.ASCII)
+_REAL = r"[\d.]+(?:[eE][-+]?\d+)?"
+_ONE_NUMBER = "Have the program print one plain number"
+# What may stand just after a number, or just before it, that makes it part of something else.
+_PARTS = (
+    (r"['’_]\d{3}(?!\d)", r"\d['’_]", "has separators between its digits"),
+    (rf" ?[-+] ?(?!0*\.?0*(?:e\+0+)?\*?[ijI]){_REAL}\*?(?:[ijI]|im)\b", None, "is a complex number"),
+    (r"(?:[ij]|im)\b", None, "is a complex number"),
+    (r"(?:\^|\*\*)[-+(]?\d|[⁻⁰¹²³⁴-⁹]", r"\d(?:\^|\*\*)[({]?", "is a power"),
+    (r" ?[*×] ?10\b| [eE]\d+\b(?! *[=:]| +-?\d)|\(\d+\)[eE][-+]?\d", None, "has a doubtful exponent"),
+    (r":\d\d(?!\d)", None, "is a time"),
+)
 _LONGEST = 64
 
 
@@ -50,6 +74,10 @@ def parse_number(text: str, decimal: str = ".") -> float:
     shown = repr(text[:_LONGEST])
     if text.startswith("***"):
         raise ValueError(f"{shown} is a number that overflowed its Fortran format")
+    if hexadecimal := _HEXADECIMAL.fullmatch(text):
+        with suppress(OverflowError):
+            return float.fromhex(hexadecimal[1])
+    text = _POWER_OF_TEN.sub(_as_exponent, _PRECISION_MARK.sub("", text), count=1)
     if decimal == ",":
         if re.search(r"\.\d", text):
             raise ValueError(f'{shown} has a point, but decimal = ","')
@@ -64,56 +92,30 @@ def parse_number(text: str, decimal: str = ".") -> float:
         raise ValueError(f"{shown} is not a number")
     if match["bare_exponent"] and "." not in match["digits"]:
         raise ValueError(f"{shown} is not a number")
-    if re.fullmatch(f"[edq]{_SIGN}?", match["rest"], re.IGNORECASE):
+    if re.fullmatch(f"[edq]{SIGN}?", match["rest"], re.IGNORECASE):
         raise ValueError(f"{shown} is not a number: its exponent is missing")
     if _MULTIPLIER.match(match["rest"]):
         raise ValueError(f"{shown} ends in what may be a multiplier; have the program print a plain number")
+    if re.match(r"[ij]\b|im\b|\.?[#$]", match["rest"]):
+        raise ValueError(f"{shown} is not a number")
     sign = -1 if match["sign"] not in ("", "+") else 1
     if match["special"]:
         return sign * math.inf if "inf" in match["special"].lower() else math.nan
-    exponent = re.sub(f"[{_MINUS}]", "-", match["exponent"] or match["bare_exponent"] or "0")
+    exponent = re.sub(f"[{MINUS}]", "-", match["exponent"] or match["bare_exponent"] or "0")
     return sign * float(f"{match['digits']}e{exponent}")
 
 
-def last_number(text: str, start: int, end: int, decimal: str = ".") -> float | None:
-    """Read the last number that begins in `text[start:end]`, or give None if there is none."""
-    word = None
-    for match in _WORD.finditer(text):
-        if start <= match.start() < end:
-            word = match[0].rstrip(".,-'")
-    if word is None:
-        return None
-    if decimal == "." and not _WITH_COMMA.fullmatch(word):
-        word = word.rpartition(",")[2]
-    return parse_number(word, decimal)
+def check_is_whole(site: Site) -> None:
+    """Refuse a number that is only a part of what the program printed."""
+    for after, before, reason in _PARTS:
+        if re.match(after, site.after) or (before and re.search(rf"(?:{before})\Z", site.before[-8:])):
+            raise site.refusal(f"{reason}, and is not a number as it stands. {_ONE_NUMBER}")
 
 
-def captured_number(match: re.Match[str], decimal: str = ".") -> float:
-    r"""Read the number that a pattern captured, or matched if it has no group.
-
-    A pattern such as `([\d.]+)` stops short in `1.5D-03` or `1,5`, so the text beside the match counts too.
-    """
-    group = _group_with_number(match)
-    start, end = match.span(group)
-    word = match[group]
-    after = before = ""
-    if end == match.end() and re.search(r"\d\.?\Z", word):
-        continuation = _CONTINUATION.match(match.string, end, end + _LONGEST)
-        after = continuation[0] if continuation else ""
-    if start == match.start():
-        beginning = _BEGINNING.search(match.string, max(0, start - _LONGEST), start)
-        before = beginning[0] if beginning else ""
-    if decimal == "." and not _WITH_COMMA.fullmatch(before + word + after):
-        before, after = "", after.partition(",")[0]
-    return parse_number(before + word + after, decimal)
+def has_comma_inside(word: str) -> bool:
+    """Whether a comma may be a decimal one, or group thousands, rather than separate two numbers."""
+    return bool(_WITH_COMMA.fullmatch(word))
 
 
-def _group_with_number(match: re.Match[str]) -> int:
-    found: list[int] = []
-    for group, text in enumerate(match.groups(), start=1):
-        is_nested = found and match.start(group) < match.end(found[-1])
-        if text and not is_nested and _WORD.search(text):
-            found.append(group)
-    if len(found) > 1:
-        raise ValueError("the pattern captures several numbers. Write (?:...) for each group but one")
-    return found[0] if found else match.lastindex or 0
+def _as_exponent(match: re.Match[str]) -> str:
+    return "e" + match[match.lastindex or 0].translate(_SUPERSCRIPTS)

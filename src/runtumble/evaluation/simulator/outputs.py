@@ -1,22 +1,24 @@
-"""Finding a program's outputs: by pattern, in a JSON object, or as the last number."""
+"""Finding a program's outputs: by pattern, in a JSON object, or as the last number.
 
-import json
+A number that was found in text comes as a `Reading`, and a member of an object as its plain value.
+"""
+
 import re
 from collections.abc import Collection, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from runtumble._code_pages import looks_western
+from runtumble.evaluation.simulator import logs
+from runtumble.evaluation.simulator.last_number import read_last_number
 from runtumble.evaluation.simulator.logs import Window, windows
-from runtumble.evaluation.simulator.numbers import captured_number, last_number, parse_number
+from runtumble.evaluation.simulator.objects import Printed, Unreadable, closes_an_earlier_object, find_objects
+from runtumble.evaluation.simulator.patterns import group_with_number, later_value, read_match, sieve
+from runtumble.evaluation.simulator.reading import Reading
 
-_OBJECT_START = re.compile(r'\{\s*"')
-_FLAT_OBJECT = re.compile(r'\{(?:[^"{}]|"(?:[^"\\]|\\.)*+")*+\}')
-_FORTRAN_IN_JSON = re.compile(
-    r'(":\s*)([-+]?(?:\d+\.?\d*|\.\d+)(?:[edq][-+]?\d+)?|-?nan|-?inf)(?=\s*[,}])', re.I
-)
-_MAX_FALSE_STARTS = 100
+MAX_OBJECT_BYTES = 1 << 26
+_NOT_UTF8 = "the text is not UTF-8; have the program write UTF-8"
 
 
 @dataclass(frozen=True)
@@ -27,46 +29,108 @@ class Output:
     pattern: re.Pattern[str] | None = None
     file: str | None = None
 
-    def read(self, paths: Sequence[Path], decimal: str = ".") -> Any:
-        """Read the output from the first of `paths` that has it, or raise `ValueError`."""
+    def find(self, paths: Sequence[Path], decimal: str = ".") -> Any:
+        """Find the output in the first of `paths` that has it, or raise `ValueError`."""
         place = self.file or "the program's output"
         if not paths[0].is_file():
             raise ValueError(f"the program did not write {place}")
         if self.pattern is None:
-            found = read_unlabelled(paths[0], [self.name], decimal, number_name=self.name)
-            return found[self.name]
-        for path in paths:
-            if match := _last_match(self.pattern, path):
-                try:
-                    return captured_number(match, decimal)
-                except ValueError as error:
-                    raise ValueError(f"output {self.name}: {error}") from None
-        raise ValueError(f"output {self.name}: nothing in {place} matches '{self.pattern.pattern}'")
+            return find_unlabelled(paths[0], [self.name], decimal, number_name=self.name)[self.name]
+        try:
+            for path in paths:
+                if reading := _read_last_match(self.pattern, path, decimal):
+                    return reading
+            _check_nothing_later(self.pattern, paths[0], 1, None)
+        except ValueError as error:
+            raise ValueError(f"output {self.name}: {error}") from None
+        is_guessed = not self.pattern.pattern.isascii() and any(each.guessed for each in windows(paths[0]))
+        hint = f", and {_NOT_UTF8}" if is_guessed else ""
+        raise ValueError(f"output {self.name}: nothing in {place} matches '{self.pattern.pattern}'{hint}")
 
 
-def read_unlabelled(
+def find_unlabelled(
     path: Path, wanted: Collection[str], decimal: str = ".", number_name: str = "value"
 ) -> dict[str, Any]:
-    """Read the last JSON object's keys, and the last number as `number_name` unless that is a key."""
+    """Find the last object's keys, and the last number as `number_name` unless that is a key."""
+    size = logs.WINDOW_BYTES
+    while (found := _search(path, size, wanted, decimal, number_name)) is None:
+        if size >= MAX_OBJECT_BYTES:
+            raise ValueError(f"the program's JSON object is larger than the limit of {size:,} bytes")
+        size *= 4
+    return found
+
+
+def _search(
+    path: Path, size: int, wanted: Collection[str], decimal: str, number_name: str
+) -> dict[str, Any] | None:
+    """Search in windows of `size`, or give None if an object is too large for them."""
     found: dict[str, Any] = {}
-    has_object = False
-    for window in windows(path):
-        start = window.start
-        if not has_object and (printed := _last_object(window)):
-            has_object = True
-            found |= printed[0]
-            # A number inside the object belongs to its key.
-            start = printed[1]
+    members = damage = only = None
+    is_guessed = False
+    for window in windows(path, size):
+        objects = list(find_objects(window.text, window.end))
+        if not window.is_first and closes_an_earlier_object(window.text, window.start, window.end, objects):
+            return None
+        start, is_guessed = window.start, is_guessed or bool(window.guessed)
+        if printed := _last_object([each for each in objects if each.end > window.start], wanted):
+            try:
+                members = _legible(printed.members(), window)
+            except ValueError as error:
+                # The object before a damaged one is stale, and must not stand in for it.
+                members, damage = {}, f"the program's last object is not valid JSON: {error}"
+            found = members | found
+            # A number inside an object belongs to its key, unless a dict has no other.
+            start = max(each.end for each in objects)
+            only = _only_number(printed, members)
         if number_name in wanted and number_name not in found:
-            number = last_number(window.text, start, window.end, decimal)
+            number = read_last_number(window.text, start, window.end, decimal) or only
             if number is not None:
                 found[number_name] = number
-        if has_object or all(name in found for name in wanted):
+        if printed or all(name in found for name in wanted):
             break
     for name in wanted:
+        if isinstance(found.get(name), Unreadable):
+            raise ValueError(f"output {name}: {found[name].reason}")
         if name not in found:
-            raise ValueError(_missing(name, number_name, found if has_object else None))
-    return found
+            reason = f"output {name}: {damage}" if damage else _missing(name, number_name, members)
+            is_relevant = is_guessed and (damage or not name.isascii())
+            raise ValueError(f"{reason}. Also, {_NOT_UTF8}" if is_relevant else reason)
+    return {
+        name: f"({each.reason})" if isinstance(each, Unreadable) else each for name, each in found.items()
+    }
+
+
+def _last_object(objects: list[Printed], wanted: Collection[str]) -> Printed | None:
+    """A dict that names no output is only a remark if it has no number, or if it follows JSON."""
+    unnamed = None
+    for each in reversed(objects):
+        if each.is_json:
+            return each
+        if any(re.search(rf"\b{re.escape(name)}\b", each.source) for name in wanted):
+            return unnamed or each
+        if unnamed is None and re.search(r"(?<![\w.])\.?\d", each.source):
+            unnamed = each
+    return unnamed
+
+
+def _only_number(printed: Printed, members: dict[str, Any]) -> float | None:
+    """The number of a dict with one member, such as `{'loss': 0.3}`, whatever its key."""
+    if printed.is_json or "," in printed.source:
+        return None
+    return next((each for each in members.values() if isinstance(each, int | float)), None)
+
+
+def _legible(members: dict[str, Any], window: Window) -> dict[str, Any]:
+    """Leave out text that was decoded by a guess, and does not bear the guess out."""
+
+    def is_garbled(text: Any) -> bool:
+        return isinstance(text, str) and not window.guessed.isdisjoint(text) and not looks_western(text)
+
+    return {
+        key: Unreadable(_NOT_UTF8) if is_garbled(value) else value
+        for key, value in members.items()
+        if not is_garbled(key)
+    }
 
 
 def _missing(name: str, number_name: str, printed: dict[str, Any] | None) -> str:
@@ -83,56 +147,28 @@ def _missing(name: str, number_name: str, printed: dict[str, Any] | None) -> str
     )
 
 
-def _last_match(pattern: re.Pattern[str], path: Path) -> re.Match[str] | None:
-    # A leading ^ stops the regex engine from skipping to the literal text, which is far quicker.
-    sieve = re.compile(re.sub(r"\A\^(?=\w)", "", pattern.pattern), pattern.flags)
-    for window in windows(path):
-        if not sieve.search(window.text):
+def _read_last_match(pattern: re.Pattern[str], path: Path, decimal: str) -> Reading | None:
+    for index, window in enumerate(windows(path)):
+        if not sieve(pattern).search(window.text):
             continue
         last = None
         for match in pattern.finditer(window.text):
             if window.start <= match.start() < window.end:
                 last = match
         if last:
-            return last
+            reading = read_match(last, decimal)
+            _check_nothing_later(pattern, path, group_with_number(last), (index, last.end()))
+            return reading
     return None
 
 
-def _last_object(window: Window) -> tuple[dict[str, Any], int] | None:
-    """Find the last outermost JSON object: its plain members, and where it ends."""
-    last = None
-    position = false_starts = 0
-    while false_starts < _MAX_FALSE_STARTS and (opening := _OBJECT_START.search(window.text, position)):
-        if opening.start() >= window.end:
-            break
-        try:
-            members, position = _decode_object(window.text, opening.start())
-        except (ValueError, RecursionError):
-            # The object before a damaged one is stale, and must not stand in for it.
-            last, position, false_starts = None, opening.end(), false_starts + 1
-        else:
-            last = (members, position) if opening.start() >= window.start else None
-    if last is None:
-        return None
-    members, position = last
-    return {
-        key: _number_if_quoted(v) for key, v in members.items() if isinstance(v, int | float | str)
-    }, position
-
-
-def _decode_object(text: str, start: int) -> tuple[dict[str, Any], int]:
-    decoder = json.JSONDecoder(strict=False)
-    with suppress(ValueError):
-        return decoder.raw_decode(text, start)
-    # C and Fortran programs print what JSON does not allow: .5, 1.5D-03, nan, a last comma.
-    if not (flat := _FLAT_OBJECT.match(text, start)):
-        raise ValueError("not a JSON object")
-    mended = _FORTRAN_IN_JSON.sub(r'\1"\2"', flat[0][:-1].rstrip().removesuffix(",") + "}")
-    return decoder.decode(mended), flat.end()
-
-
-def _number_if_quoted(value: float | str) -> float | str:
-    if isinstance(value, str) and re.fullmatch(r"[-+.\deEdDqQ ]+|-?nan|-?inf", value, re.IGNORECASE):
-        with suppress(ValueError):
-            return parse_number(value)
-    return value
+def _check_nothing_later(
+    pattern: re.Pattern[str], path: Path, group: int, after: tuple[int, int] | None
+) -> None:
+    """The last match is stale if its line comes again with NaN, say. `after` is its window and its end."""
+    for index, window in enumerate(windows(path)):
+        start = after[1] if after and index == after[0] else window.start
+        if line := later_value(pattern, window.text, start, window.end, group):
+            raise ValueError(f"its last line is {line!r}, and nothing there matches '{pattern.pattern}'")
+        if after is None or index == after[0]:
+            return

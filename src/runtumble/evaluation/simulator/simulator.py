@@ -2,6 +2,7 @@
 
 import errno
 import math
+import re
 import shlex
 import signal
 from collections.abc import Callable, Mapping, Sequence
@@ -14,8 +15,9 @@ from runtumble.evaluation.pool import AbortError
 from runtumble.evaluation.simulator.files import InputFile
 from runtumble.evaluation.simulator.folders import MAX_FAILED_FOLDERS, Folders, discard
 from runtumble.evaluation.simulator.logs import tail
-from runtumble.evaluation.simulator.outputs import Output, read_unlabelled
+from runtumble.evaluation.simulator.outputs import Output, find_unlabelled
 from runtumble.evaluation.simulator.process import run_program
+from runtumble.evaluation.simulator.reading import Reading
 from runtumble.evaluation.simulator.templates import Template, TemplateFile
 
 STDOUT = "runtumble.stdout"
@@ -82,7 +84,7 @@ class Simulator:
                 file.write(folder)
             try:
                 self._run(command, folder)
-                outputs = self._read(folder)
+                outputs = self._read(folder, values)
                 rank = self.rank({**outputs, **values}) if self.rank else None
             except ValueError as error:
                 cause = str(error)
@@ -117,15 +119,20 @@ class Simulator:
         if status not in self.exit_codes:
             raise ValueError(_how_it_ended(status))
 
-    def _read(self, folder: Path) -> dict[str, Any]:
+    def _read(self, folder: Path, values: Mapping[str, Any]) -> dict[str, Any]:
         streams = [folder / STDOUT, folder / STDERR]
         if self.outputs:
             outputs = {
-                output.name: output.read([folder / output.file] if output.file else streams, self.decimal)
+                output.name: output.find([folder / output.file] if output.file else streams, self.decimal)
                 for output in self.outputs
             }
         else:
-            outputs = read_unlabelled(folder / STDOUT, self.wanted, self.decimal)
+            outputs = find_unlabelled(folder / STDOUT, self.wanted, self.decimal)
+        if readings := {name: each for name, each in outputs.items() if isinstance(each, Reading)}:
+            precedents = self.folders.precedents(folder)
+            texts = [each for each in values.values() if isinstance(each, str)]
+            choices = {word for text in texts for word in re.findall(r"[^\W\d_]+", text)}
+            outputs |= {name: precedents.reconcile(name, each, choices) for name, each in readings.items()}
         for name in self.wanted:
             if isinstance(outputs[name], float) and math.isnan(outputs[name]):
                 raise ValueError(f"output {name} is NaN")

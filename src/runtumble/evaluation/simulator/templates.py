@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
-from runtumble._text import decode, wide_encoding
+from runtumble._code_pages import WESTERN
+from runtumble._text import decode, is_unicode
 from runtumble.evaluation.simulator.files import InputFile
 
 MAX_TEMPLATE_BYTES = 20_000_000
@@ -17,6 +18,9 @@ MAX_TEMPLATE_BYTES = 20_000_000
 _PLACEHOLDER = re.compile(
     r"\{\{(?P<escape>!?)[^\S\n]*(?P<name>[^\W\d][^{}:\n]*)(?::(?P<format>[^{}\n]*))?\}\}"
 )
+_BEYOND_LATIN_1 = {
+    ord(letter): byte for byte in range(0x80, 0xA0) for letter in bytes([byte]).decode(WESTERN, "ignore")
+}
 
 
 class Placeholder(NamedTuple):
@@ -38,6 +42,10 @@ class Template:
             position = match.start()
             if not match["escape"]:
                 yield Placeholder(*_parts(match), line)
+
+    def without_placeholders(self) -> str:
+        """The text that is sent as it stands, with a NUL in the place of each placeholder."""
+        return _PLACEHOLDER.sub("\0", self.text)
 
     def fill(self, values: Mapping[str, Any]) -> str:
         def replacement(match: re.Match[str]) -> str:
@@ -62,7 +70,7 @@ class TemplateFile:
     def read(cls, path: Path, base: Path) -> Self:
         file = InputFile.read(path, base, limit=MAX_TEMPLATE_BYTES)
         # Latin-1 writes back the very bytes it read, so no code page has to be guessed.
-        encoding = "utf-8" if wide_encoding(file.content) or _is_utf8(file.content) else "latin-1"
+        encoding = "utf-8" if is_unicode(file.content) else "latin-1"
         try:
             text = decode(file.content, code_page="latin-1")
         except ValueError as error:
@@ -75,7 +83,11 @@ class TemplateFile:
 
     def fill(self, values: Mapping[str, Any]) -> InputFile:
         text = self.template.fill(values).replace("\n", os.linesep)
-        return InputFile(self.name, text.encode(self.encoding), self.executable)
+        return InputFile(self.name, self.encode(text), self.executable)
+
+    def encode(self, text: str) -> bytes:
+        """Raises `UnicodeEncodeError` for a letter that is not Western, unless the file is UTF-8."""
+        return (text.translate(_BEYOND_LATIN_1) if self.encoding == "latin-1" else text).encode(self.encoding)
 
 
 def spell(value: Any, specification: str = "") -> str:
@@ -87,11 +99,3 @@ def spell(value: Any, specification: str = "") -> str:
 
 def _parts(match: re.Match[str]) -> tuple[str, str]:
     return match["name"].strip(), (match["format"] or "").strip()
-
-
-def _is_utf8(data: bytes) -> bool:
-    try:
-        data.decode()
-    except UnicodeDecodeError:
-        return False
-    return True
