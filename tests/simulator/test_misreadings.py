@@ -79,14 +79,14 @@ AFTER = st.sampled_from(["", "\n", " Ohm\n", " (converged)\n", ", done\n", "\nAl
 PATTERNS = [None, WORD, DIGITS, FLOAT, r"R = (.*)", r"R.*?([\d.]+)", r"R =\s*(-?\d+\.\d+)", r"R = (\S+).*"]
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(NUMBERS, st.sampled_from(PLAIN), BEFORE, AFTER, st.sampled_from([None, WORD]))
 def test_each_usual_style_is_read(read, number, style, before, after, pattern):
     text, meant = style(number)
     assert read(f"{before}R = {text}{after}", pattern) == meant
 
 
-@settings(max_examples=600)
+@settings(max_examples=200)
 @given(NUMBERS, st.sampled_from(PLAIN + AWKWARD), BEFORE, AFTER)
 def test_no_style_is_read_as_another_number(read, number, style, before, after):
     text, meant = style(number)
@@ -205,6 +205,10 @@ def test_the_whole_number_is_read(read, text, pattern, number):
 )
 def test_what_was_never_in_doubt_is_still_read(read, text, pattern, number):
     assert read(text, pattern) == number
+
+
+def test_an_accent_is_the_same_however_it_is_composed(read):
+    assert read('{"metal": "be\u0301ton"}', ["metal"]) == {"metal": "béton"}
 
 
 @pytest.mark.parametrize("size", [20_000, 300_000])

@@ -2,6 +2,7 @@
 
 import json
 import re
+import unicodedata
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any, NamedTuple
@@ -51,7 +52,7 @@ class Printed(NamedTuple):
         except (ValueError, RecursionError):
             members = _lenient_members(self.source)
         return {
-            key: _number_if_quoted(value)
+            _composed(key): _composed(_number_if_quoted(value))
             for key, value in members.items()
             if isinstance(value, int | float | str | Unreadable)
         }
@@ -152,6 +153,11 @@ def _unquoted(text: str) -> str:
         return str(json.loads(text, strict=False))
     # Python doubles a backslash. A program that wrote invalid JSON meant each one as it stands.
     return re.sub(r"\\([\\'])", r"\1", text[1:-1]) if text[0] == "'" else text[1:-1]
+
+
+def _composed(value: Any) -> Any:
+    """An accent may be a character of its own, but a problem file's text is always composed."""
+    return unicodedata.normalize("NFC", value) if isinstance(value, str) else value
 
 
 def _number_if_quoted(value: Any) -> Any:
