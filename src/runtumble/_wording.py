@@ -2,6 +2,8 @@
 
 import math
 import re
+import shlex
+import sys
 from collections.abc import Mapping
 from typing import Any
 
@@ -27,6 +29,11 @@ def shown(value: object, digits: int = 8) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def command_line() -> str:
+    """The command as it was typed."""
+    return shlex.join(["runtumble", *sys.argv[1:]])
 
 
 def plain_error(text: str) -> str:

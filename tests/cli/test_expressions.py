@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from runtumble.cli.problem.expressions import Constraint, Expression
+from runtumble.problem.expressions import Constraint, Expression
 
 VALUES = {"x": 3.0, "n": 2, "kind": "low", "lambda": 0.5, "µ": 4.0, "e": 10.0}
 

@@ -5,7 +5,7 @@ import sys
 import pytest
 
 import runtumble as rt
-from runtumble.cli.problem import load_problem
+from runtumble.problem import load_problem
 
 CLEAN = """\
 # Résistance à 20 °C

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from runtumble._text import read_text
-from runtumble.cli.problem import load_problem
+from runtumble.problem import load_problem
 
 
 @pytest.fixture

@@ -143,7 +143,7 @@ def test_independent_jobs(cluster):
 
 
 def test_a_simulator_takes_its_files_along(cluster, tmp_path):
-    from runtumble.cli.problem import load_problem
+    from runtumble.problem import load_problem
 
     (tmp_path / "model.py").write_text("print({{x}} + float(open('offset.txt').read()))")
     (tmp_path / "offset.txt").write_text("10")

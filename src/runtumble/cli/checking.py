@@ -10,13 +10,13 @@ from typing import Any
 
 from runtumble._wording import plain_error, shown
 from runtumble.cli.console import ExitStatus, print_json, say
-from runtumble.cli.problem import Problem
 from runtumble.cli.running import solve
 from runtumble.cli.summary import exit_status, missed_by, output_rows, print_sections
 from runtumble.engine.result import Status
 from runtumble.evaluation.simulator import Folders, Simulator, Template
 from runtumble.evaluation.simulator.consistency import Precedents
 from runtumble.evaluation.simulator.folders import discard
+from runtumble.problem import Problem
 
 _MOST_LINES = 40
 _LACKS_A_FILE = re.compile(

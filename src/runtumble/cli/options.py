@@ -52,8 +52,8 @@ def refuse_both(**given: object) -> None:
 
 def given_settings(options: list[str] | None, **given: object) -> dict[str, Any]:
     """Check the options that were given, by the rules of a problem file's `[run]`."""
-    from runtumble.cli.problem.settings import read_settings
-    from runtumble.cli.problem.table import Table
+    from runtumble.problem.settings import read_settings
+    from runtumble.problem.table import Table
 
     pairs = [option.partition("=") for option in options or ()]
     for key, equals, _ in pairs:

@@ -2,7 +2,6 @@
 
 import io
 import os
-import shlex
 import signal
 import sys
 import threading
@@ -15,11 +14,6 @@ from typing import Any
 from runtumble.cli.console import say
 
 _PACKAGE = Path(__file__).parents[1]
-
-
-def command_line() -> str:
-    """The command as it was typed."""
-    return shlex.join(["runtumble", *sys.argv[1:]])
 
 
 @contextmanager

@@ -10,12 +10,12 @@ import typer
 import runtumble
 from runtumble._wording import counted, plain_error
 from runtumble.cli.console import ExitStatus, bad_input, fail, say
-from runtumble.cli.problem import Problem
-from runtumble.cli.problem.python_model import ModelError
 from runtumble.cli.process import at_work, plain_warnings, users_output_to_stderr
 from runtumble.engine.result import Result, Status
 from runtumble.evaluation.simulator import Folders, Simulator, SimulatorError
 from runtumble.journal.record import open_record
+from runtumble.problem import Problem
+from runtumble.problem.python_model import ModelError
 
 _PATIENCE = 10
 

@@ -91,8 +91,8 @@ def design(
 ) -> None:
     """Find the section whose pressure is nearest to a target."""
     from runtumble import airfoil
-    from runtumble.cli.problem.settings import choose_method
     from runtumble.cli.summary import exit_status
+    from runtumble.problem.settings import choose_method
 
     with bad_input(), plain_warnings(), at_work():
         plot = plot or out.parent / f"{out.stem}.png"

@@ -46,9 +46,9 @@ def minimize(
         print(context.get_help())
         return
 
-    from runtumble.cli.problem.problem import expression_problem
     from runtumble.cli.running import solve
     from runtumble.cli.summary import exit_status, print_result
+    from runtumble.problem.problem import expression_problem
 
     with bad_input():
         _refuse_misspelt_options(context, [expression, *(variables or ())])

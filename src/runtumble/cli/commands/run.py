@@ -52,10 +52,10 @@ def run(
     options.refuse_both(journal=journal, no_journal=no_journal)
 
     from runtumble.cli.checking import check_problem
-    from runtumble.cli.problem import load_problem
     from runtumble.cli.process import users_output_to_stderr
     from runtumble.cli.running import advice, folders_root, journal_path, run_problem
     from runtumble.cli.summary import exit_status, print_result
+    from runtumble.problem import load_problem
 
     with bad_input(), users_output_to_stderr():
         check_problem_file(path)

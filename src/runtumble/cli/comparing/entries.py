@@ -9,13 +9,13 @@ from pathlib import Path
 
 from runtumble import lab, methods
 from runtumble.cli.console import say
-from runtumble.cli.problem import load_problem
-from runtumble.cli.problem.python_model import PythonModel, read_python_model
-from runtumble.cli.problem.table import Table, number_if_it_is_one
 from runtumble.engine import checks
 from runtumble.lab.benchmarks import takes_any_dim
 from runtumble.lab.catalogue import read_problems
 from runtumble.lab.solvers import SolverLike, read_solver
+from runtumble.problem import load_problem
+from runtumble.problem.python_model import PythonModel, read_python_model
+from runtumble.problem.table import Table, number_if_it_is_one
 
 _FROM_A_FILE = ("x0", "max_evals", "target", "noisy", "on_error", "retries", "timeout")
 _COMMA_OUTSIDE_BRACKETS = re.compile(r",(?![^(]*\))")

@@ -4,7 +4,7 @@ import ast
 import re
 import unicodedata
 
-from runtumble.cli.problem.expressions.vocabulary import KEYWORDS, NAME
+from runtumble.problem.expressions.vocabulary import KEYWORDS, NAME
 
 Token = re.Match[str]
 

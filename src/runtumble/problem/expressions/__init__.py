@@ -1,6 +1,6 @@
 """Arithmetic as users type it. It is parsed against an allow-list, and never run as Python."""
 
-from runtumble.cli.problem.expressions.expression import Constraint, Expression, Values
-from runtumble.cli.problem.expressions.vocabulary import CONSTANTS, check_name
+from runtumble.problem.expressions.expression import Constraint, Expression, Values
+from runtumble.problem.expressions.vocabulary import CONSTANTS, check_name
 
 __all__ = ["CONSTANTS", "Constraint", "Expression", "Values", "check_name"]

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
-from runtumble.cli.problem.variables import Variables
 from runtumble.engine import checks
 from runtumble.engine.grid import Grid
 from runtumble.engine.variables import Choice, Real, Variable
 from runtumble.evaluation.simulator import Simulator, Template, TemplateFile
 from runtumble.evaluation.simulator.precision import DEFAULT_WIDTH, Format, PrintedGrid
 from runtumble.evaluation.simulator.templates import spell
+from runtumble.problem.variables import Variables
 
 _MOST_WARNINGS = 10
 _BRACES = re.compile(r"(?P<open>\{(?: ?\{)?)(?P<inside>[^{}\n\0]{1,200}+)(?P<close>(?:\}(?: ?\})?)?)")

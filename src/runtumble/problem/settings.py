@@ -5,9 +5,9 @@ from typing import Any
 
 from runtumble import methods
 from runtumble._text import typed_value
-from runtumble.cli.problem.table import SECTIONS, Table, as_path
 from runtumble.engine import checks
 from runtumble.engine.method import Method
+from runtumble.problem.table import SECTIONS, Table, as_path
 
 _LEAST = {"max_evals": 1, "seed": 0, "retries": 0, "workers": -1}
 

@@ -5,18 +5,18 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
-from runtumble.cli.problem.expressions import CONSTANTS
-from runtumble.cli.problem.objective import Goal, Model, Objective, read_goal
-from runtumble.cli.problem.placeholders import format_warnings, grids, sent_formats, stray_braces
-from runtumble.cli.problem.python_model import read_python_model
-from runtumble.cli.problem.settings import choose_method, read_settings
-from runtumble.cli.problem.simulator_section import read_simulator, simulator_identity
-from runtumble.cli.problem.table import SECTIONS, ProblemError, Table, normalised
-from runtumble.cli.problem.toml import read_toml
-from runtumble.cli.problem.variables import Variables, read_variables, variables_from_arguments
-from runtumble.cli.process import command_line
+from runtumble._wording import command_line
 from runtumble.engine.space import read_space
 from runtumble.evaluation.simulator import Simulator
+from runtumble.problem.expressions import CONSTANTS
+from runtumble.problem.objective import Goal, Model, Objective, read_goal
+from runtumble.problem.placeholders import format_warnings, grids, sent_formats, stray_braces
+from runtumble.problem.python_model import read_python_model
+from runtumble.problem.settings import choose_method, read_settings
+from runtumble.problem.simulator_section import read_simulator, simulator_identity
+from runtumble.problem.table import SECTIONS, ProblemError, Table, normalised
+from runtumble.problem.toml import read_toml
+from runtumble.problem.variables import Variables, read_variables, variables_from_arguments
 
 
 @dataclass(frozen=True)

@@ -4,13 +4,13 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-from runtumble.cli.problem.expressions import CONSTANTS, Constraint, Expression, Values
-from runtumble.cli.problem.table import SECTIONS, Table, brief
 from runtumble.engine.checks import unknown
 from runtumble.engine.declared import Declared
 from runtumble.engine.grid import Grid
 from runtumble.engine.outcome import Outcome, read_returned
 from runtumble.engine.variables import Choice, Variable
+from runtumble.problem.expressions import CONSTANTS, Constraint, Expression, Values
+from runtumble.problem.table import SECTIONS, Table, brief
 
 Model = Callable[[Values], dict[str, Any]]
 _Formula = TypeVar("_Formula", Expression, Constraint)

@@ -10,13 +10,13 @@ from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path, PurePosixPath
 
-from runtumble.cli.problem.expressions import check_name
-from runtumble.cli.problem.placeholders import check_placeholders
-from runtumble.cli.problem.table import SECTIONS, Table, as_number, as_path, as_text, brief
-from runtumble.cli.problem.variables import Variables
 from runtumble.engine import checks
 from runtumble.evaluation.simulator import InputFile, Output, Simulator, Template, TemplateFile, gather
 from runtumble.evaluation.simulator.templates import spell
+from runtumble.problem.expressions import check_name
+from runtumble.problem.placeholders import check_placeholders
+from runtumble.problem.table import SECTIONS, Table, as_number, as_path, as_text, brief
+from runtumble.problem.variables import Variables
 
 _SHELL_WORDS = {"|", "||", "&&", "<", ">", ">>", "2>", "2>&1", "&>"}
 

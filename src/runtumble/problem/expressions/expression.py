@@ -11,9 +11,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from runtumble.cli.problem.expressions.syntax import MAX_DEPTH, MAX_TERMS, TOO_DEEP, excerpt, parse, tokenise
-from runtumble.cli.problem.expressions.vocabulary import ARITHMETIC, COMPARISONS, CONSTANTS, FUNCTIONS
 from runtumble.engine.checks import unknown
+from runtumble.problem.expressions.syntax import MAX_DEPTH, MAX_TERMS, TOO_DEEP, excerpt, parse, tokenise
+from runtumble.problem.expressions.vocabulary import ARITHMETIC, COMPARISONS, CONSTANTS, FUNCTIONS
 
 Values = Mapping[str, Any]
 _Term = Callable[[Values], Any]

@@ -1,5 +1,5 @@
 """Problem files: `load_problem(path).arguments()` gives what `minimize` takes."""
 
-from runtumble.cli.problem.problem import Problem, load_problem
+from runtumble.problem.problem import Problem, load_problem
 
 __all__ = ["Problem", "load_problem"]

@@ -6,9 +6,9 @@ import unicodedata
 from dataclasses import dataclass
 from typing import Any
 
-from runtumble.cli.problem.expressions import check_name
-from runtumble.cli.problem.table import Table, as_number, brief, number_if_it_is_one
 from runtumble.engine.variables import Choice, Integer, Real, Variable
+from runtumble.problem.expressions import check_name
+from runtumble.problem.table import Table, as_number, brief, number_if_it_is_one
 
 MAX_VARIABLES = 1000
 

@@ -9,8 +9,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from runtumble.cli.problem.toml import TYPOGRAPHY
 from runtumble.engine.checks import positive, unknown
+from runtumble.problem.toml import TYPOGRAPHY
 
 #: The keys of each section. Those of [variables] are the user's own.
 SECTIONS = {

@@ -23,11 +23,11 @@ from typing import Any
 
 from runtumble._code_pages import guess_code_page, is_credible
 from runtumble._text import decode, is_unicode
-from runtumble.cli.problem.expressions import Values
-from runtumble.cli.problem.table import SECTIONS, Table, as_path, brief
 from runtumble.engine.checks import unknown
 from runtumble.engine.outcome import as_numbers
 from runtumble.evaluation.simulator import InputFile, gather
+from runtumble.problem.expressions import Values
+from runtumble.problem.table import SECTIONS, Table, as_path, brief
 
 # Each process imports a model once, however often it is unpickled.
 _loaded: dict[str, tuple[Callable[..., Any], Path]] = {}
