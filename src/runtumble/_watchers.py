@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from runtumble._counter import is_terminal
+from runtumble.common.progress import is_terminal
 from runtumble.engine.loop import Run
 from runtumble.engine.result import Result, Status, progress_so_far
 

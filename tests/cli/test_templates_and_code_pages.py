@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from runtumble._text import read_text
+from runtumble.common.text import read_text
 from runtumble.problem import load_problem
 
 

@@ -2,7 +2,7 @@ import codecs
 
 import pytest
 
-from runtumble._text import decode, read_text
+from runtumble.common.text import decode, read_text
 
 TEXT = "# Résistance à 20 °C\nr = [1, 2]\n"
 

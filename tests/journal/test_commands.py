@@ -8,8 +8,8 @@ import pytest
 from typer.testing import CliRunner
 
 import runtumble as rt
-from runtumble._spreadsheet import text_cell
 from runtumble.cli.app import build
+from runtumble.common.spreadsheet import text_cell
 
 KINDS = ["=1+1", "007", 'crème, "brûlée"']
 

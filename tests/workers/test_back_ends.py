@@ -13,7 +13,7 @@ import pytest
 from scipy.optimize import NonlinearConstraint
 
 import runtumble as rt
-from runtumble._extras import require
+from runtumble.common.extras import require
 from runtumble.engine.result import Status
 from runtumble.engine.threads import ThreadCap
 from runtumble.evaluation.pool import PoolBrokenError

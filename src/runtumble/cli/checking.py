@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from runtumble._wording import plain_error, shown
 from runtumble.cli.console import ExitStatus, print_json, say
 from runtumble.cli.running import solve
 from runtumble.cli.summary import exit_status, missed_by, output_rows, print_sections
+from runtumble.common.wording import plain_error, shown
 from runtumble.engine.result import Status
 from runtumble.evaluation.simulator import Folders, Simulator, Template
 from runtumble.evaluation.simulator.consistency import Precedents

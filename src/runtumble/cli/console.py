@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 import typer
 
-from runtumble._wording import printable
+from runtumble.common.wording import printable
 
 if TYPE_CHECKING:
     from rich.console import Console

@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from runtumble._text import nearest_file
+from runtumble.common.text import nearest_file
 
 
 def check_problem_file(path: Path) -> None:

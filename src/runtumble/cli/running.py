@@ -8,9 +8,9 @@ from typing import Any
 import typer
 
 import runtumble
-from runtumble._wording import counted, plain_error
 from runtumble.cli.console import ExitStatus, bad_input, fail, say
 from runtumble.cli.process import at_work, plain_warnings, users_output_to_stderr
+from runtumble.common.wording import counted, plain_error
 from runtumble.engine.result import Result, Status
 from runtumble.evaluation.simulator import Folders, Simulator, SimulatorError
 from runtumble.journal.record import open_record

@@ -5,11 +5,11 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from runtumble._wording import bound_reached, plain_error, printable, shown, stop_message
 from runtumble.cli.console import ExitStatus, print_json, print_table, say
+from runtumble.common.wording import plain_error, printable, shown, stop_message
 from runtumble.engine.outcome import EQUALITY_TOLERANCE
 from runtumble.engine.result import Result, Status
-from runtumble.engine.variables import Variable
+from runtumble.engine.variables import Variable, bound_reached
 
 _MOST_CAUSES = 5
 _MOST_OUTPUTS = 30

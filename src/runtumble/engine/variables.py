@@ -8,6 +8,7 @@ from typing import Any
 from runtumble.engine.checks import number
 
 LARGEST_EXACT_INTEGER = 2**53
+_NEAR_A_BOUND = 1e-4
 
 
 def _checked_range(low: float | None, high: float | None, log: bool) -> tuple[float, float]:
@@ -107,3 +108,18 @@ class Choice:
 
 
 Variable = Real | Integer | Choice
+
+
+def bound_reached(variable: Variable | None, value: float) -> str | None:
+    """Give "lower" or "upper" if the value is at that bound. A switch of two levels is always at one."""
+    if not isinstance(variable, Real | Integer):
+        return None
+    if variable.high - variable.low <= (1 if isinstance(variable, Integer) else 0):
+        return None
+    scale = math.log if variable.log else float
+    width = scale(variable.high) - scale(variable.low)
+    near = _NEAR_A_BOUND * width if isinstance(variable, Real) and math.isfinite(width) else 0
+    for side, bound in (("lower", variable.low), ("upper", variable.high)):
+        if abs(scale(value) - scale(bound)) <= near:
+            return side
+    return None

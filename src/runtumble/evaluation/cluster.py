@@ -10,7 +10,7 @@ from functools import partial
 from time import monotonic
 from typing import TYPE_CHECKING, Any, Literal
 
-from runtumble._extras import require
+from runtumble.common.extras import require
 from runtumble.evaluation.dask_futures import with_futures_resolved
 from runtumble.evaluation.dask_scaling import growing_with_each_task, threads_on_demand, wait_for_a_worker
 from runtumble.evaluation.errands import Answer

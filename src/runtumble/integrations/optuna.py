@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from runtumble._extras import require
 from runtumble.ask_tell import Optimizer, Trial
+from runtumble.common.extras import require
 from runtumble.engine import checks
 from runtumble.engine.outcome import Outcome
 from runtumble.methods import Forage

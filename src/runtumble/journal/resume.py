@@ -9,7 +9,7 @@ from typing import Any
 
 import runtumble
 from runtumble._watchers import Watcher
-from runtumble._wording import counted
+from runtumble.common.wording import counted
 from runtumble.engine.constraints import Constraint
 from runtumble.engine.plan import Plan
 from runtumble.journal.problem import check_same, describe, describe_function

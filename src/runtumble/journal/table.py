@@ -9,7 +9,7 @@ from typing import Any, TextIO
 
 import numpy as np
 
-from runtumble._spreadsheet import text_cell
+from runtumble.common.spreadsheet import text_cell
 from runtumble.journal.record import Record
 
 

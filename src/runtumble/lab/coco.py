@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from runtumble._extras import require
+from runtumble.common.extras import require
 from runtumble.engine.buffers import Array
 from runtumble.lab.problem import Problem
 

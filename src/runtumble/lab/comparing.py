@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from runtumble._counter import counter
+from runtumble.common.progress import counter
 from runtumble.engine import checks
 from runtumble.engine.method import Method
 from runtumble.evaluation.pool import PoolBrokenError

@@ -5,7 +5,7 @@ from collections import defaultdict
 from dataclasses import asdict, fields
 from typing import Any
 
-from runtumble._wording import counted
+from runtumble.common.wording import counted
 from runtumble.lab import formats
 from runtumble.lab.formats import Table
 from runtumble.lab.notes import write_notes

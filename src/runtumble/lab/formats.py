@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from rich.cells import cell_len
 
-from runtumble._spreadsheet import text_cell
-from runtumble._wording import printable
+from runtumble.common.spreadsheet import text_cell
+from runtumble.common.wording import printable
 
 _BREAKS = str.maketrans({"\t": r"\t", "\n": r"\n", "\u2028": r"\u2028", "\u2029": r"\u2029"})
 _MARKDOWN = re.compile(r"[\\`*_\[\]<>|&~$#@^{}]|:(?=//|[\w+-]+:)|(?<=www)\.")

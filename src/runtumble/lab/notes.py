@@ -4,7 +4,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 
-from runtumble._wording import counted
+from runtumble.common.wording import counted
 from runtumble.lab.benchmarks import Benchmark
 from runtumble.lab.problem import Problem
 from runtumble.lab.runs import Run

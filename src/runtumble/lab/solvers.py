@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Any, TypeAlias
 
 from runtumble import methods
-from runtumble._text import typed_value
+from runtumble.common.text import typed_value
 from runtumble.engine import checks
 from runtumble.engine.dish import Dish, Search
 from runtumble.engine.method import Method

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
-from runtumble._wording import command_line
+from runtumble.common.wording import command_line
 from runtumble.engine.space import read_space
 from runtumble.evaluation.simulator import Simulator
 from runtumble.problem.expressions import CONSTANTS

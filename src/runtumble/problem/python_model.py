@@ -21,8 +21,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from runtumble._code_pages import guess_code_page, is_credible
-from runtumble._text import decode, is_unicode
+from runtumble.common.code_pages import guess_code_page, is_credible
+from runtumble.common.text import decode, is_unicode
 from runtumble.engine.checks import unknown
 from runtumble.engine.outcome import as_numbers
 from runtumble.evaluation.simulator import InputFile, gather

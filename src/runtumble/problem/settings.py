@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from runtumble import methods
-from runtumble._text import typed_value
+from runtumble.common.text import typed_value
 from runtumble.engine import checks
 from runtumble.engine.method import Method
 from runtumble.problem.table import SECTIONS, Table, as_path

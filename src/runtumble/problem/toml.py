@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from runtumble._code_pages import is_ambiguous, is_credible
-from runtumble._text import read_guessing
+from runtumble.common.code_pages import is_ambiguous, is_credible
+from runtumble.common.text import read_guessing
 
 MAX_FILE_BYTES = 1_000_000
 

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
-from runtumble._wording import printable
+from runtumble.common.wording import printable
 
 #: Keyword arguments for Matplotlib.
 Look: TypeAlias = dict[str, Any]

@@ -9,12 +9,12 @@ from os import PathLike
 import numpy as np
 from numpy.typing import NDArray
 
-from runtumble._text import read_text
 from runtumble.airfoil.files.headings import find_headings
 from runtumble.airfoil.files.lines import Line, side_named, split_lines
 from runtumble.airfoil.files.notes import doubtful_notes
 from runtumble.airfoil.files.quantities import Heading, Kind
 from runtumble.airfoil.files.rows import FEWEST_ROWS, checked_rows, likely_rows, relevant_lines
+from runtumble.common.text import read_text
 from runtumble.engine.buffers import Array
 
 MOST_BYTES = 2_000_000

@@ -5,10 +5,10 @@ from typing import Annotated
 
 import typer
 
-from runtumble._wording import counted
 from runtumble.cli import options
 from runtumble.cli.console import bad_input, fail, say
 from runtumble.cli.files import check_journal, check_outputs
+from runtumble.common.wording import counted
 
 app = typer.Typer()
 

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from runtumble._counter import counter
 from runtumble.cli import options
 from runtumble.cli.console import ExitStatus, bad_input, console, fail, print_json, print_table, say
 from runtumble.cli.process import at_work
+from runtumble.common.progress import counter
 
 if TYPE_CHECKING:
     from runtumble.lab.papers.findings import Report

@@ -7,9 +7,9 @@ from typing import Any, TypeAlias
 import typer
 
 from runtumble import lab
-from runtumble._wording import command_line
 from runtumble.cli.console import ExitStatus, fail, say
 from runtumble.cli.files import check_outputs
+from runtumble.common.wording import command_line
 
 Writer: TypeAlias = Callable[[lab.Comparison], str]
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Self
 
-from runtumble._text import read_bytes
+from runtumble.common.text import read_bytes
 
 MAX_FILES = 1000
 MAX_TOTAL_BYTES = 100_000_000

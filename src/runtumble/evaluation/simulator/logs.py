@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
-from runtumble._code_pages import WESTERN
-from runtumble._text import wide_encoding
+from runtumble.common.code_pages import WESTERN
+from runtumble.common.text import wide_encoding
 from runtumble.evaluation.simulator.terminal import as_plain_lines
 
 WINDOW_BYTES = 1 << 20

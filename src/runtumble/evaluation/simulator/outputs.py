@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from runtumble._code_pages import looks_western
+from runtumble.common.code_pages import looks_western
 from runtumble.evaluation.simulator import logs
 from runtumble.evaluation.simulator.last_number import read_last_number
 from runtumble.evaluation.simulator.logs import Window, windows

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
-from runtumble._code_pages import WESTERN
-from runtumble._text import decode, is_unicode
+from runtumble.common.code_pages import WESTERN
+from runtumble.common.text import decode, is_unicode
 from runtumble.evaluation.simulator.files import InputFile
 
 MAX_TEMPLATE_BYTES = 20_000_000

@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 from scipy import optimize
 
-from runtumble._extras import require
+from runtumble.common.extras import require
 from runtumble.engine.dish import Dish, Search
 from runtumble.engine.method import option
 from runtumble.lab.baselines.base import FIRST_STEP, Baseline

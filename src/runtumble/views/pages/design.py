@@ -3,10 +3,10 @@
 import math
 from dataclasses import dataclass
 
-from runtumble._wording import bound_reached, shown
+from runtumble.common.wording import shown
 from runtumble.engine.buffers import Array
 from runtumble.engine.space import Space
-from runtumble.engine.variables import Choice, Integer, Variable
+from runtumble.engine.variables import Choice, Integer, Variable, bound_reached
 from runtumble.views.trace import Trace
 
 _MOST_CHOICES = 8

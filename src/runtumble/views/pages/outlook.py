@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from runtumble._wording import counted
+from runtumble.common.wording import counted
 from runtumble.engine.result import Status
 from runtumble.views.curves import Curve, values_of, violations_of
 from runtumble.views.trace import Trace

@@ -14,7 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 import runtumble
-from runtumble._wording import counted, plain_error, printable, shown
+from runtumble.common.wording import counted, plain_error, printable, shown
 
 _TYPES = {"svg": "image/svg+xml", "png": "image/png"}
 # Text stays text, so the browser finds a font for any script. The salt makes the same page each time.

@@ -5,7 +5,7 @@ import statistics
 import time
 from functools import partial
 
-from runtumble._wording import stop_message
+from runtumble.common.wording import stop_message
 from runtumble.engine.result import Status
 from runtumble.journal.reading import PathLike
 from runtumble.journal.record import open_record

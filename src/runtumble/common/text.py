@@ -9,7 +9,7 @@ import warnings
 from contextlib import suppress
 from pathlib import Path
 
-from runtumble._code_pages import guess_code_page, is_credible
+from runtumble.common.code_pages import guess_code_page, is_credible
 
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
 _MARKS = (

@@ -1,16 +1,12 @@
 """What the commands and the reports say alike."""
 
-import math
 import re
 import shlex
 import sys
 from collections.abc import Mapping
 from typing import Any
 
-from runtumble.engine.variables import Integer, Real, Variable
-
 _LONGEST_VALUE = 200
-_NEAR_A_BOUND = 1e-4
 _OUR_ERRORS = re.compile(r"\b(SimulatorError|ModelError): ")
 _BUDGET_ARGUMENT = re.compile(r"\b(set|needs) max_evals\b")
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
@@ -44,18 +40,3 @@ def plain_error(text: str) -> str:
 def stop_message(message: str, source: Mapping[str, Any]) -> str:
     """Why a run stopped. For one that a command started, advice names the flag and not the argument."""
     return plain_error(_BUDGET_ARGUMENT.sub(r"\1 --max-evals", message) if "command" in source else message)
-
-
-def bound_reached(variable: Variable | None, value: float) -> str | None:
-    """Give "lower" or "upper" if the value is at that bound. A switch of two levels is always at one."""
-    if not isinstance(variable, Real | Integer):
-        return None
-    if variable.high - variable.low <= (1 if isinstance(variable, Integer) else 0):
-        return None
-    scale = math.log if variable.log else float
-    width = scale(variable.high) - scale(variable.low)
-    near = _NEAR_A_BOUND * width if isinstance(variable, Real) and math.isfinite(width) else 0
-    for side, bound in (("lower", variable.low), ("upper", variable.high)):
-        if abs(scale(value) - scale(bound)) <= near:
-            return side
-    return None

@@ -1,0 +1,1 @@
+"""Helpers for text and the terminal that any layer may use. Private."""
