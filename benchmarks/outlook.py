@@ -11,7 +11,7 @@ from collections import Counter
 
 import runtumble as rt
 from runtumble.lab.catalogue import read_problems
-from runtumble.views.pages.outlook import outlook
+from runtumble.views.pages.budget_advice import advise
 from runtumble.views.trace import Trace
 
 DIMENSIONS = (3, 10)
@@ -27,7 +27,7 @@ def main():
             for each in EVALUATIONS_PER_VARIABLE
         ]
         for short, long in itertools.pairwise(runs):
-            verdict, error = outlook(Trace(short)).verdict, short.fun - instance.optimum
+            verdict, error = advise(Trace(short)).verdict, short.fun - instance.optimum
             said[verdict] += 1
             paid[verdict] += error > 1e-8 and long.fun - instance.optimum < 0.9 * error
     print(f"{'answer':<14}{'runs':>6}{'paid':>7}")

@@ -12,7 +12,7 @@ import runtumble as rt
 from runtumble.cli.app import build
 from runtumble.journal.record import open_record
 from runtumble.views.pages import progress, run
-from runtumble.views.pages.outlook import outlook
+from runtumble.views.pages.budget_advice import advise
 from runtumble.views.pages.rendering import Picture
 from runtumble.views.pages.repeat import recipe
 from runtumble.views.trace import Trace
@@ -129,7 +129,7 @@ def test_a_noisy_run_shows_its_measured_value(tmp_path, ax, words_only):
 )
 def test_whether_more_budget_is_worthwhile(fun, settings, verdict):
     assert (
-        outlook(Trace(rt.minimize(fun, **{"bounds": [(-4, 5)] * 3, "rng": 1, **settings}))).verdict == verdict
+        advise(Trace(rt.minimize(fun, **{"bounds": [(-4, 5)] * 3, "rng": 1, **settings}))).verdict == verdict
     )
 
 

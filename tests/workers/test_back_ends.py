@@ -16,8 +16,8 @@ import runtumble as rt
 from runtumble.common.extras import require
 from runtumble.engine.result import Status
 from runtumble.engine.threads import ThreadCap
+from runtumble.evaluation.parallel_map import parallel_map
 from runtumble.evaluation.pool import PoolBrokenError
-from runtumble.evaluation.spread import spread
 
 BOX = [(-5, 5)] * 3
 # Forked workers inherit the most, so they are the hardest case. They are also the quickest to start.
@@ -89,14 +89,16 @@ def test_every_back_end_raises_the_users_exception(workers):
 
 def test_independent_jobs_come_back_in_order(workers):
     jobs, seen = [lambda power=power: 2**power for power in range(9)], {}
-    assert spread(lambda job: job(), jobs, workers, seen.__setitem__) == [2**power for power in range(9)]
+    assert parallel_map(lambda job: job(), jobs, workers, seen.__setitem__) == [
+        2**power for power in range(9)
+    ]
     assert seen == {power: 2**power for power in range(9)}
 
 
 def test_an_independent_job_gets_one_more_try_after_a_crash(first_time):
-    assert spread(lambda x: os._exit(1) if first_time() else x, [7], 2) == [7]
+    assert parallel_map(lambda x: os._exit(1) if first_time() else x, [7], 2) == [7]
     with pytest.raises(PoolBrokenError, match="Job 1 of 1 failed twice"):
-        spread(sys.exit, [1], 2)
+        parallel_map(sys.exit, [1], 2)
 
 
 def test_forage_fills_the_workers():

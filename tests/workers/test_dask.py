@@ -15,7 +15,7 @@ import pytest
 import runtumble as rt
 from runtumble.engine.result import Status
 from runtumble.evaluation.cluster import DaskPool, connect
-from runtumble.evaluation.spread import spread
+from runtumble.evaluation.parallel_map import parallel_map
 
 distributed = pytest.importorskip("distributed")
 pytestmark = pytest.mark.xdist_group("dask")
@@ -135,11 +135,11 @@ def test_cores_are_shared_only_with_workers_on_the_same_machine(cluster, monkeyp
     threads = {"tcp://one:1": 2, "tcp://one:2": 1, "tcp://two:1": 2}
     monkeypatch.setattr(cluster.client, "nthreads", lambda: threads)
     with DaskPool(cluster.client, abs, None, False) as pool:
-        assert (pool.width, pool._errand.sharers) == (5, 3)
+        assert (pool.width, pool._remote_task.sharers) == (5, 3)
 
 
 def test_independent_jobs(cluster):
-    assert spread(lambda x: x * x, [3, 3, 4], cluster.grow_to(2)) == [9, 9, 16]
+    assert parallel_map(lambda x: x * x, [3, 3, 4], cluster.grow_to(2)) == [9, 9, 16]
 
 
 def test_a_simulator_takes_its_files_along(cluster, tmp_path):

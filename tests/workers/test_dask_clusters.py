@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import runtumble as rt
-from runtumble.evaluation.spread import spread
+from runtumble.evaluation.parallel_map import parallel_map
 
 dask, distributed = pytest.importorskip("dask"), pytest.importorskip("distributed")
 pytestmark = pytest.mark.xdist_group("dask")
@@ -82,7 +82,7 @@ def test_futures_among_the_arguments_arrive_as_their_data(client, timeout):
         **COLONY,
     )
     assert (result.fun, result.constr) == (18, [-2])
-    assert spread(np.sum, [centre], client) == [3]
+    assert parallel_map(np.sum, [centre], client) == [3]
 
 
 def test_an_adaptive_cluster_grows_for_the_run():

@@ -45,10 +45,10 @@ def open_pool(
 
 
 def _processes(task: Task, count: int, timeout: float | None, noisy: bool) -> Pool:
-    from runtumble.evaluation.parcels import pack
+    from runtumble.evaluation.pickling import dump_task
     from runtumble.evaluation.processes import ProcessPool
 
-    return ProcessPool(pack(task, noisy=noisy), count, timeout, threads_each(count))
+    return ProcessPool(dump_task(task, noisy=noisy), count, timeout, threads_each(count))
 
 
 def _read_count(workers: object) -> int:

@@ -13,9 +13,9 @@ from typing import TYPE_CHECKING, Any, Literal
 from runtumble.common.extras import require
 from runtumble.evaluation.dask_futures import with_futures_resolved
 from runtumble.evaluation.dask_scaling import growing_with_each_task, threads_on_demand, wait_for_a_worker
-from runtumble.evaluation.errands import Answer
 from runtumble.evaluation.executors import Call, ExecutorPool, Job
 from runtumble.evaluation.pool import Replies, Reply, Task
+from runtumble.evaluation.remote_task import Answer
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -88,7 +88,7 @@ class DaskPool(ExecutorPool):
         super().__init__(client, with_futures_resolved(task), width, timeout, noisy)
         self._undo = ExitStack()
         self._undo.enter_context(growing_with_each_task(client))
-        client.subscribe_topic(_TOPIC, partial(_hear, self._errand.token, self._heard))
+        client.subscribe_topic(_TOPIC, partial(_hear, self._remote_task.token, self._heard))
 
     def _sharers(self) -> int:
         by_machine: Counter[str] = Counter()
@@ -103,14 +103,15 @@ class DaskPool(ExecutorPool):
 
     def _send(self) -> None:
         if self._to_run_alone and not self._out and not self._unsent:
-            self._unsent.append((self._usual_errand, self._to_run_alone.pop(0)))
+            self._unsent.append((self._usual_remote_task, self._to_run_alone.pop(0)))
         super()._send()
         if len(self._out) > 1:
             self._accompanied.update(key for key, _ in self._out.values())
 
     def _start(self, calls: list[Call]) -> Iterable[Any]:
         calls = [
-            (replace(errand, isolated=True) if self._isolates(job) else errand, job) for errand, job in calls
+            (replace(remote_task, isolated=True) if self._isolates(job) else remote_task, job)
+            for remote_task, job in calls
         ]
         # Dask leaves bytes alone, but would search any other argument for futures.
         pickled = [pickle.dumps(call) for call in calls]
@@ -185,14 +186,14 @@ class DaskPool(ExecutorPool):
             self._to_run_alone.append(job)
         else:
             self._suspects[job[0]] = "isolated"
-            self._unsent.append((self._usual_errand, job))
+            self._unsent.append((self._usual_remote_task, job))
 
     def _collect(self, future: Any) -> tuple[int, Reply] | None:
         job = self._out[future]
         if (collected := super()._collect(future)) is None:
             return None
         key, reply = collected
-        if self._suspects.get(key) == "isolated" and self._errand.timeout is None:
+        if self._suspects.get(key) == "isolated" and self._remote_task.timeout is None:
             if reply.error is not None or getattr(reply.value, "error", None):
                 # The function may need the worker itself, as for `get_worker`.
                 self._run_again(job)
@@ -203,7 +204,7 @@ class DaskPool(ExecutorPool):
         return collected
 
     def withdraw(self) -> list[int]:
-        self._unsent += [(self._usual_errand, job) for job in self._to_run_alone]
+        self._unsent += [(self._usual_remote_task, job) for job in self._to_run_alone]
         self._to_run_alone.clear()
         keys = super().withdraw()
         for key in keys:
@@ -221,11 +222,11 @@ class DaskPool(ExecutorPool):
 def _evaluate(call: bytes) -> tuple[int, Answer]:
     from distributed import get_worker
 
-    errand, job = pickle.loads(call)
-    key, answer = errand(job)
+    remote_task, job = pickle.loads(call)
+    key, answer = remote_task(job)
     if isinstance(answer, bytes) and len(answer) <= _LONGEST_ANNOUNCEMENT:
         worker = get_worker()
-        worker.log_event(_TOPIC, (errand.token, worker.get_current_task(), answer))
+        worker.log_event(_TOPIC, (remote_task.token, worker.get_current_task(), answer))
     return key, answer
 
 

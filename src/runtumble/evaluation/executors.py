@@ -10,15 +10,15 @@ from dataclasses import replace
 from time import monotonic
 from typing import Any, TypeAlias
 
-from runtumble.evaluation.errands import Answer, Errand, dismiss_idle, originals
-from runtumble.evaluation.parcels import pack, unseal
+from runtumble.evaluation.pickling import dump_task, load_reply
 from runtumble.evaluation.pool import Pool, PoolBrokenError, Replies, Reply, Task
+from runtumble.evaluation.remote_task import Answer, RemoteTask, dismiss_idle, originals
 
 Job: TypeAlias = tuple[int, Any]
-Call: TypeAlias = tuple[Errand, Job]
+Call: TypeAlias = tuple[RemoteTask, Job]
 
-# A larger parcel goes only to the workers that ask for it.
-_SMALL_PARCEL_BYTES = 100_000
+# A larger payload goes only to the workers that ask for it.
+_SMALL_PAYLOAD_BYTES = 100_000
 
 
 class _BorrowedPool(Pool):
@@ -26,14 +26,14 @@ class _BorrowedPool(Pool):
         self.width, self.busy = width, 0
         self._unsendable: TypeError | None = None
         try:
-            parcel = pack(task, noisy=noisy)
+            payload = dump_task(task, noisy=noisy)
         except TypeError as error:
             if timeout is not None:
                 raise
             # The workers may yet turn out to be threads.
-            parcel, self._unsendable = None, error
-        self._errand = Errand(uuid.uuid4().hex, parcel, timeout, self._sharers())
-        originals[os.getpid(), self._errand.token] = task
+            payload, self._unsendable = None, error
+        self._remote_task = RemoteTask(uuid.uuid4().hex, payload, timeout, self._sharers())
+        originals[os.getpid(), self._remote_task.token] = task
 
     def _sharers(self) -> int:
         """How many jobs run at once on one machine."""
@@ -42,11 +42,11 @@ class _BorrowedPool(Pool):
     def _read(self, answer: Answer) -> Reply:
         if answer is None:
             return Reply(None, error=self._unsendable)
-        return unseal(answer) if isinstance(answer, bytes) else answer
+        return load_reply(answer) if isinstance(answer, bytes) else answer
 
     def close(self) -> None:
-        originals.pop((os.getpid(), self._errand.token), None)
-        dismiss_idle(self._errand.token)
+        originals.pop((os.getpid(), self._remote_task.token), None)
+        dismiss_idle(self._remote_task.token)
 
 
 class ExecutorPool(_BorrowedPool):
@@ -58,15 +58,15 @@ class ExecutorPool(_BorrowedPool):
     def __init__(self, executor: Any, task: Task, width: int, timeout: float | None, noisy: bool) -> None:
         super().__init__(task, width, timeout, noisy)
         self._executor = executor
-        large = len(self._errand.parcel or b"") > _SMALL_PARCEL_BYTES
-        self._usual_errand = replace(self._errand, parcel=None) if large else self._errand
+        large = len(self._remote_task.payload or b"") > _SMALL_PAYLOAD_BYTES
+        self._usual_remote_task = replace(self._remote_task, payload=None) if large else self._remote_task
         self._unsent: list[Call] = []
         self._out: dict[Any, Job] = {}
         self._done: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._broken: BaseException | None = None
 
     def submit(self, key: int, item: Any) -> None:
-        self._unsent.append((self._usual_errand, (key, item)))
+        self._unsent.append((self._usual_remote_task, (key, item)))
         self.busy += 1
 
     def wait(self, seconds: float) -> Replies:
@@ -112,7 +112,7 @@ class ExecutorPool(_BorrowedPool):
             reply = self._explain(error, job)
             return None if reply is None else (key, reply)
         if answer is None and self._unsendable is None:
-            self._unsent.append((self._errand, job))
+            self._unsent.append((self._remote_task, job))
             return None
         return key, self._read(answer)
 
@@ -126,7 +126,7 @@ class ExecutorPool(_BorrowedPool):
         return [future for future in self._out if not future.done() and future.cancel()]
 
     def _explain(self, error: Exception, job: Job) -> Reply | None:
-        """An errand never raises, so this error is the back end's own. None if the job is to run again."""
+        """A remote task never raises, so this error is the back end's own. None if the job must rerun."""
         return Reply(None, error=error)
 
     def close(self) -> None:
@@ -161,7 +161,7 @@ class MapPool(_BorrowedPool):
     def wait(self, seconds: float) -> Replies:
         if self.busy == len(self._gathered):
             jobs, self._gathered = self._gathered, []
-            self._answers = iter(self._mapper(self._errand, jobs))
+            self._answers = iter(self._mapper(self._remote_task, jobs))
         answer = next(self._answers, None)
         if not isinstance(answer, tuple):
             raise TypeError("As workers, a function must work like map(f, items): one f(item) for each item.")

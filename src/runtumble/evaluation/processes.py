@@ -17,7 +17,7 @@ from multiprocessing.connection import wait
 from time import monotonic
 from typing import Any
 
-from runtumble.evaluation.parcels import unseal
+from runtumble.evaluation.pickling import load_reply
 from runtumble.evaluation.pool import Pool, PoolBrokenError, Replies, Reply
 from runtumble.evaluation.watchdog import GRACE_SECONDS, OWN_GROUP, ProcessTree, signal_group
 from runtumble.evaluation.watchdog_client import release, watch
@@ -44,9 +44,9 @@ class ProcessPool(Pool):
 
     can_kill = True
 
-    def __init__(self, parcel: bytes, width: int, timeout: float | None, threads: int) -> None:
+    def __init__(self, payload: bytes, width: int, timeout: float | None, threads: int) -> None:
         self.width, self.busy = width, 0
-        self._parcel, self._timeout, self._threads = parcel, timeout or math.inf, threads
+        self._payload, self._timeout, self._threads = payload, timeout or math.inf, threads
         self._workers: list[_Worker] = []
         self._queue: deque[tuple[int, Any]] = deque()
         self._false_starts = 0
@@ -101,16 +101,16 @@ class ProcessPool(Pool):
         """A worker speaks once when it has started, once when it has loaded the task, then once per job."""
         if worker.ready:
             worker.key = None
-            return unseal(message)
+            return load_reply(message)
         if message:
-            self._failure = unseal(message).error or PoolBrokenError(
+            self._failure = load_reply(message).error or PoolBrokenError(
                 "A worker exited as it loaded the function."
             )
         elif worker.greeted:
             worker.ready, self._false_starts = True, 0
         else:
             worker.greeted = True
-            worker.line.send_bytes(pickle.dumps((sys.argv, self._parcel)))
+            worker.line.send_bytes(pickle.dumps((sys.argv, self._payload)))
         return None
 
     def close(self) -> None:

@@ -7,7 +7,7 @@ import sys
 import threading
 from contextlib import suppress
 
-from runtumble.evaluation.parcels import seal, unpack
+from runtumble.evaluation.pickling import dump_reply, load_task
 from runtumble.evaluation.pool import attempt
 from runtumble.evaluation.watchdog import signal_group
 
@@ -24,16 +24,16 @@ def serve(line_handle: int, lifeline_handle: int) -> None:
     line = Line(line_handle)
     with suppress(EOFError, OSError):
         line.send_bytes(b"")
-        sys.argv, parcel = pickle.loads(line.recv_bytes())
-        loading = attempt(unpack, parcel)
+        sys.argv, payload = pickle.loads(line.recv_bytes())
+        loading = attempt(load_task, payload)
         if loading.value is None:
-            line.send_bytes(seal(loading))
+            line.send_bytes(dump_reply(loading))
             return
         line.send_bytes(b"")
         while True:
             reply = attempt(loading.value, pickle.loads(line.recv_bytes()))
             _flush_output()
-            line.send_bytes(seal(reply))
+            line.send_bytes(dump_reply(reply))
 
 
 def _keep_from_children(handle: int) -> None:

@@ -9,8 +9,8 @@ from typing import Any
 from runtumble.common.progress import counter
 from runtumble.engine import checks
 from runtumble.engine.method import Method
+from runtumble.evaluation.parallel_map import parallel_map
 from runtumble.evaluation.pool import PoolBrokenError
-from runtumble.evaluation.spread import spread
 from runtumble.lab.catalogue import ProblemLike, read_problem, read_problems
 from runtumble.lab.comparison import Comparison
 from runtumble.lab.problem import Problem
@@ -106,7 +106,7 @@ def compare(
                 count(len(done), len(jobs))
 
             count(0, len(jobs))
-            spread(task, jobs, workers, keep)
+            parallel_map(task, jobs, workers, keep)
     except KeyboardInterrupt:
         if not _whole_rounds(done, len(named)):
             raise

@@ -13,7 +13,7 @@ from runtumble.engine.method import Method, option_types
 from runtumble.engine.plan import RngLike, read_seed
 from runtumble.engine.result import Result, Status
 from runtumble.engine.space import read_space
-from runtumble.evaluation.spread import spread
+from runtumble.evaluation.parallel_map import parallel_map
 from runtumble.lab.catalogue import ProblemLike, read_problems
 from runtumble.lab.problem import Problem
 from runtumble.lab.runs import Rules, Run, evaluations_per_success, play, success_rate
@@ -160,8 +160,8 @@ def tune(
     if result.status == Status.INTERRUPTED:
         return unmeasured
     try:
-        winner = finalists[int(np.argmin(spread(final, finalists, workers)))]
-        after, before = spread(measure.play, [winner, {}], workers)
+        winner = finalists[int(np.argmin(parallel_map(final, finalists, workers)))]
+        after, before = parallel_map(measure.play, [winner, {}], workers)
     except KeyboardInterrupt:
         return unmeasured
     return Tuning(

@@ -35,7 +35,7 @@ def contours(
     """Draw the contours of a function of two variables, darker where it is better.
 
     The levels go by rank, so they suit any range of values. Where the function fails, nothing is drawn;
-    where the constraints of its `Outcome` are not met, the ground is hatched.
+    where the constraints of its `Outcome` are not met, the landscape is hatched.
 
     Parameters
     ----------
@@ -105,13 +105,13 @@ class Plane:
             ax.contourf(*grid, costs, levels, colors=list(map(tuple, shades)), zorder=0)
             ax.contour(*grid, costs, levels, colors="#9aa5b1", linewidths=0.4, linestyles="-", zorder=0)
         if (excess > 0).any():
-            ground = ax.contourf(
+            filled = ax.contourf(
                 *grid, excess, [0, np.nanmax(excess)], colors="none", hatches=["///"], zorder=0
             )
-            ground.set_edgecolor("#9aa5b1")
+            filled.set_edgecolor("#9aa5b1")
 
 
-class Ground(Plane):
+class Landscape(Plane):
     """The plane on which a run is shown."""
 
     def __init__(self, trace: Trace, variables: Sequence[Key] | None, seen: Entries) -> None:

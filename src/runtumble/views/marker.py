@@ -12,7 +12,7 @@ from runtumble.engine.scaling import Scaling
 from runtumble.methods import BCGlobal
 from runtumble.methods.marker import field
 from runtumble.views import style
-from runtumble.views.landscape import Ground
+from runtumble.views.landscape import Landscape
 from runtumble.views.scales import drawable
 from runtumble.views.trace import Entries, Trace
 
@@ -64,10 +64,10 @@ def marker_field(result: Result, ax: Axes | None = None) -> Axes:
     ax.figure.colorbar(mesh, cax=ax.inset_axes((1.03, 0, 0.04, 1)), label="Marker, as a share of its peak")
     peak = scaling.to_rows(nodes[[amounts.argmax()]])[0, trace.free]
     ax.plot(*peak, "o", mfc="none", mec=style.VERMILION, mew=1.8, markersize=17, zorder=5, label="peak")
-    ground = Ground(trace, None, trail)
-    if (best := ground.best_point()) is not None:
+    landscape = Landscape(trace, None, trail)
+    if (best := landscape.best_point()) is not None:
         style.mark_best(ax, *best)
-    ground.lay(ax, None)
+    landscape.lay(ax, None)
     style.legend(ax)
     return ax
 

@@ -12,7 +12,7 @@ from runtumble.engine import checks
 from runtumble.engine.dish import Move
 from runtumble.engine.result import Result
 from runtumble.views import style
-from runtumble.views.landscape import Ground
+from runtumble.views.landscape import Landscape
 from runtumble.views.paths import LOOKS, segments
 from runtumble.views.trace import MOST_POINTS, Key, Trace
 
@@ -91,8 +91,8 @@ class _Scene:
         self, trace: Trace, ax: Axes | None, fun: Callable[..., Any] | None, variables: Sequence[Key] | None
     ) -> None:
         seen = trace.sample()
-        self.trace, self.ground, self.ax = trace, Ground(trace, variables, seen), style.axes(ax)
-        self.ground.lay(self.ax, fun)
+        self.trace, self.landscape, self.ax = trace, Landscape(trace, variables, seen), style.axes(ax)
+        self.landscape.lay(self.ax, fun)
         size = int(seen["bacterium"].max(initial=0)) + 1
         self.memory = min(max(_TAIL * size, _SHORTEST_TAIL), MOST_POINTS)
         self.tails = {
@@ -109,13 +109,13 @@ class _Scene:
     def show(self, moment: int) -> list[Artist]:
         recent = self.trace.history[max(moment - self.memory, 0) : moment]
         for move, line in self.tails.items():
-            line.set_data(*segments(self.ground, recent[recent["move"] == move]).T)
+            line.set_data(*segments(self.landscape, recent[recent["move"] == move]).T)
         # A probe looks at a point without moving there, unless probes are all that the method makes now.
         settled = recent[recent["move"] != Move.PROBE]
         latest_first = (settled if len(settled) else recent)[::-1]
         _, places = np.unique(latest_first["bacterium"], return_index=True)
-        self.bodies.set_data(*self.ground.points(latest_first[places]).T)
+        self.bodies.set_data(*self.landscape.points(latest_first[places]).T)
         found = int(np.searchsorted(self.trace.improvements["nfev"], moment, side="right"))
-        self.best.set_data(*self.ground.points(self.trace.improvements[:found][-1:]).T)
+        self.best.set_data(*self.landscape.points(self.trace.improvements[:found][-1:]).T)
         title = self.ax.set_title(f"Evaluation {moment:,}", loc="left", fontsize="medium")
         return [*self.tails.values(), self.bodies, self.best, title]

@@ -13,7 +13,7 @@ from runtumble.engine.buffers import Array
 from runtumble.engine.dish import Move
 from runtumble.engine.result import Result
 from runtumble.views import style
-from runtumble.views.landscape import Ground
+from runtumble.views.landscape import Landscape
 from runtumble.views.trace import MOST_POINTS, Entries, Key, Trace
 
 # Width and dashes tell the moves apart too, for print in grey.
@@ -66,54 +66,59 @@ def trails(
     """
     trace = Trace.whole(result)
     entries = trace.sample(checks.whole("most", most, at_least=1))
-    ground, ax = Ground(trace, variables, entries), style.axes(ax)
+    landscape, ax = Landscape(trace, variables, entries), style.axes(ax)
     if not len(entries):
         return style.say(ax, "Nothing has been evaluated.")
-    ground.lay(ax, fun)
-    points, moved = ground.points(entries), entries["origin"] > 0
+    landscape.lay(ax, fun)
+    points, moved = landscape.points(entries), entries["origin"] > 0
     starts = points[(entries["move"] == Move.PLACE) & ~moved]
     ax.plot(*starts.T, "o", color="white", mec=style.BLACK, mew=0.8, markersize=4.5, zorder=4, label="start")
     if label is None:
-        _draw_by_move(ax, ground, entries)
+        _draw_by_move(ax, landscape, entries)
     else:
         look: style.Look = style.next_series(ax) | {"linestyle": "-", "linewidth": 1.0}
-        path = segments(ground, entries) if moved.any() else ground.points(trace.improvements)
+        path = segments(landscape, entries) if moved.any() else landscape.points(trace.improvements)
         ax.plot(*path.T, label=style.plain(label), **look)
         ax.plot(
-            *ground.points(trace.improvements[-1:]).T, "*", color=look["color"], mec="white", ms=11, zorder=5
+            *landscape.points(trace.improvements[-1:]).T,
+            "*",
+            color=look["color"],
+            mec="white",
+            ms=11,
+            zorder=5,
         )
     if (failed := np.isnan(entries["fun"]) & np.isfinite(points[:, 1])).any():
         ax.plot(
             *points[failed].T, "x", color=style.VERMILION, markersize=4, mew=0.8, zorder=3, label="failed"
         )
-    if label is None and (best := ground.best_point()) is not None:
+    if label is None and (best := landscape.best_point()) is not None:
         style.mark_best(ax, *best)
     _legend(ax, len(entries), result.nfev)
     return ax
 
 
-def segments(ground: Ground, entries: Entries) -> Array:
+def segments(landscape: Landscape, entries: Entries) -> Array:
     """The moves as one line with gaps, which draws much faster than a line for each."""
     entries = entries[entries["origin"] > 0]
     line = np.full((len(entries), 3, 2), np.nan)
-    line[:, 0] = ground.points(ground.trace.history[entries["origin"] - 1])
-    line[:, 1] = ground.points(entries)
+    line[:, 0] = landscape.points(landscape.trace.history[entries["origin"] - 1])
+    line[:, 1] = landscape.points(entries)
     return line.reshape(-1, 2)
 
 
-def _draw_by_move(ax: Axes, ground: Ground, entries: Entries) -> None:
+def _draw_by_move(ax: Axes, landscape: Landscape, entries: Entries) -> None:
     # In a crowd, thinner lines let the structure show.
     weight = float(np.clip((2000 / len(entries)) ** 0.3, 0.6, 1))
     for move, look in LOOKS.items():
         own, name = entries[entries["move"] == move], move.name.lower()
         if (own["origin"] > 0).any():
             thinned = look | {"linewidth": weight * look["linewidth"]}
-            ax.plot(*segments(ground, own).T, solid_capstyle="round", label=name, **thinned)
+            ax.plot(*segments(landscape, own).T, solid_capstyle="round", label=name, **thinned)
         if len(loose := own[own["origin"] == 0]):
             dots = {"color": look["color"], "zorder": look["zorder"], "markersize": 3.5 * weight, "mew": 0.6}
-            ax.plot(*ground.points(loose).T, _MARKERS[move], alpha=0.8, label=name, **dots)
+            ax.plot(*landscape.points(loose).T, _MARKERS[move], alpha=0.8, label=name, **dots)
     if not (entries["origin"] > 0).any():
-        best = ground.points(ground.trace.improvements)
+        best = landscape.points(landscape.trace.improvements)
         ax.plot(*best.T, color=style.BLACK, linewidth=0.8, zorder=3, label="best so far")
 
 

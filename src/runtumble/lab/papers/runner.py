@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from runtumble.engine import checks
-from runtumble.evaluation.spread import spread
+from runtumble.evaluation.parallel_map import parallel_map
 from runtumble.lab.papers.catalogue import EXPERIMENTS, select
 from runtumble.lab.papers.experiment import Claim, Experiment, Measured, Record, Sample, Source, Trial, seeds
 from runtumble.lab.papers.findings import Finding, Report
@@ -101,7 +101,7 @@ def run_experiments(
             on_progress(len(jobs) - jobs_left.total(), len(jobs))
         report_what_is_ready()
 
-    spread(_work, jobs, workers, take)
+    parallel_map(_work, jobs, workers, take)
     report_what_is_ready()
     return reports
 

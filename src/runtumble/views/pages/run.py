@@ -10,12 +10,12 @@ from runtumble.engine.result import Status
 from runtumble.journal.reading import PathLike
 from runtumble.journal.record import open_record
 from runtumble.views import curves
+from runtumble.views.pages.budget_advice import advise
 from runtumble.views.pages.design import Setting, describe_point, settings
-from runtumble.views.pages.outlook import outlook
+from runtumble.views.pages.journal_summary import JournalSummary
 from runtumble.views.pages.progress import progress_pictures
 from runtumble.views.pages.rendering import picture, render
 from runtumble.views.pages.repeat import recipe
-from runtumble.views.pages.survey import Survey
 from runtumble.views.scatter import variable
 from runtumble.views.trace import Trace
 
@@ -36,9 +36,9 @@ _STATES = {
 
 def run_page(journal: PathLike) -> str:
     with open_record(journal) as record:
-        result, survey = record.result("improvements"), Survey(record)
+        result, summary = record.result("improvements"), JournalSummary(record)
     trace, sampled = Trace(result), copy.copy(result)
-    sampled.history = survey.history
+    sampled.history = summary.history
     design = settings(trace)
     drawn = _worth_drawing(trace, design) if design else []
     labels = trace.space.labels
@@ -47,7 +47,7 @@ def run_page(journal: PathLike) -> str:
         title=record.path.name,
         record=record,
         result=result,
-        survey=survey,
+        summary=summary,
         state=_STATES[Status(result.status)],
         message=stop_message(result.message, record.sittings[-1].source),
         now=time.time(),
@@ -55,9 +55,9 @@ def run_page(journal: PathLike) -> str:
         point=partial(describe_point, trace.space),
         feasible=len(curves.values_of(trace).nfev) > 0,
         found_at=int(trace.improvements["nfev"][-1]) if design else None,
-        seconds=statistics.median(survey.seconds) if survey.seconds else None,
-        outlook=outlook(trace),
-        conditions=survey.conditions(result),
+        seconds=statistics.median(summary.seconds) if summary.seconds else None,
+        advice=advise(trace),
+        conditions=summary.conditions(result),
         progress=progress_pictures(trace) if design else [],
         variables=[picture(labels[index], partial(variable, sampled, index)) for index in drawn],
         free=len(trace.free),

@@ -8,7 +8,7 @@ from typing import Any
 import matplotlib.style
 from matplotlib.figure import Figure
 
-from runtumble.evaluation.spread import spread
+from runtumble.evaluation.parallel_map import parallel_map
 from runtumble.lab.papers.figures import airfoil, chemotaxis, foraging
 from runtumble.lab.papers.figures.parts import Draw
 
@@ -33,7 +33,7 @@ def save_figures(
         paths[index].write_bytes(content)
         on_saved(paths[index])
 
-    spread(_render, [(draw, quick, seed) for draw in chosen.values()], workers, save)
+    parallel_map(_render, [(draw, quick, seed) for draw in chosen.values()], workers, save)
 
 
 def _render(job: tuple[Draw, bool, int]) -> bytes:

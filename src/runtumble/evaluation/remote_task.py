@@ -11,29 +11,29 @@ from typing import Any, TypeAlias
 from threadpoolctl import ThreadpoolController
 
 from runtumble.engine.threads import ThreadCap
-from runtumble.evaluation.parcels import seal, unpack
+from runtumble.evaluation.pickling import dump_reply, load_task
 from runtumble.evaluation.pool import Reply, Task, attempt, threads_each
 from runtumble.evaluation.processes import ProcessPool
 
-#: A reply: sealed if it has to travel, and None if the worker needs the parcel first.
+#: A reply: pickled if it has to travel, and None if the worker needs the payload first.
 Answer: TypeAlias = Reply | bytes | None
 
-_MOST_PARCELS = 4
+_MOST_PAYLOADS = 4
 _IDLE_SECONDS = 3.0
 
 #: The tasks of the pools that are open, by process and token. Threads call these, and no copy.
 originals: dict[tuple[int, str], Task] = {}
-_parcels: dict[str, bytes] = {}
+_payloads: dict[str, bytes] = {}
 _idle: list[tuple[str, ProcessPool, threading.Timer]] = []
 _lock = threading.Lock()
 
 
 @dataclass(frozen=True)
-class Errand:
-    """Calls the task that `token` names. The `parcel` may be left out for a worker that has had it."""
+class RemoteTask:
+    """Calls the task that `token` names. The `payload` may be left out for a worker that has had it."""
 
     token: str
-    parcel: bytes | None
+    payload: bytes | None
     timeout: float | None
     #: How many jobs may share a machine's cores.
     sharers: int
@@ -46,32 +46,32 @@ class Errand:
         in_child = self.isolated or self.timeout is not None
         if original is not None and not in_child:
             return key, attempt(original, item)
-        parcel = self._find_parcel()
-        if parcel is None:
+        payload = self._find_payload()
+        if payload is None:
             return key, None
         if in_child:
-            return key, seal(self._in_child(parcel, item))
+            return key, dump_reply(self._in_child(payload, item))
         with _lock:
-            loading = attempt(lambda token: _load(token, parcel, self.sharers), self.token)
+            loading = attempt(lambda token: _load(token, payload, self.sharers), self.token)
         if loading.value is None:
-            return key, seal(loading)
+            return key, dump_reply(loading)
         task, cap = loading.value
         with cap:
-            return key, seal(attempt(task, item))
+            return key, dump_reply(attempt(task, item))
 
-    def _find_parcel(self) -> bytes | None:
+    def _find_payload(self) -> bytes | None:
         with _lock:
-            parcel = _parcels.pop(self.token, self.parcel)
-            if parcel is not None:
-                _parcels[self.token] = parcel
-            for token in list(_parcels)[:-_MOST_PARCELS]:
-                del _parcels[token]
-        return parcel
+            payload = _payloads.pop(self.token, self.payload)
+            if payload is not None:
+                _payloads[self.token] = payload
+            for token in list(_payloads)[:-_MOST_PAYLOADS]:
+                del _payloads[token]
+        return payload
 
-    def _in_child(self, parcel: bytes, item: Any) -> Reply:
+    def _in_child(self, payload: bytes, item: Any) -> Reply:
         """Nothing can stop a running thread or Dask task, so a job with a time limit runs in a process."""
         try:
-            with self._borrow_child(parcel) as child:
+            with self._borrow_child(payload) as child:
                 child.submit(0, item)
                 while not (replies := child.wait(1.0)):
                     pass
@@ -80,8 +80,8 @@ class Errand:
         return replies[0][1]
 
     @contextmanager
-    def _borrow_child(self, parcel: bytes) -> Iterator[ProcessPool]:
-        child = _take_idle(self.token) or ProcessPool(parcel, 1, self.timeout, threads_each(self.sharers))
+    def _borrow_child(self, payload: bytes) -> Iterator[ProcessPool]:
+        child = _take_idle(self.token) or ProcessPool(payload, 1, self.timeout, threads_each(self.sharers))
         try:
             yield child
         except BaseException:
@@ -110,7 +110,7 @@ def _take_idle(token: str) -> ProcessPool | None:
     return None
 
 
-@lru_cache(maxsize=_MOST_PARCELS)
-def _load(token: str, parcel: bytes, sharers: int) -> tuple[Task, ThreadCap]:
+@lru_cache(maxsize=_MOST_PAYLOADS)
+def _load(token: str, payload: bytes, sharers: int) -> tuple[Task, ThreadCap]:
     """Once for each run. The task comes first, since loading it loads its libraries."""
-    return unpack(parcel), ThreadCap(ThreadpoolController().lib_controllers, threads_each(sharers))
+    return load_task(payload), ThreadCap(ThreadpoolController().lib_controllers, threads_each(sharers))

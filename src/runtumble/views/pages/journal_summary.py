@@ -36,7 +36,7 @@ class Condition:
     share_met: float
 
 
-class Survey:
+class JournalSummary:
     """`history` is a sample of the evaluations, so memory does not grow with the journal."""
 
     def __init__(self, record: Record) -> None:

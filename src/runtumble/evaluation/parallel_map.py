@@ -14,7 +14,7 @@ Value = TypeVar("Value")
 _SECONDS_PER_LOOK = 0.2
 
 
-def spread(
+def parallel_map(
     task: Callable[[Item], Value],
     items: Iterable[Item],
     workers: Any = 1,

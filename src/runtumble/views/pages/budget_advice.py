@@ -20,42 +20,42 @@ _POLISH = 1e-10
 _FEW = 50
 
 
-class Outlook(NamedTuple):
+class Advice(NamedTuple):
     verdict: Literal["Probably", "Probably not", "No", "Not as it is", "Hard to say"]
     reason: str
 
 
-def outlook(trace: Trace) -> Outlook:
+def advise(trace: Trace) -> Advice:
     result = trace.result
     if not result.nfev:
-        return Outlook("Hard to say", "Nothing has been evaluated.")
+        return Advice("Hard to say", "Nothing has been evaluated.")
     if not len(trace.improvements):
-        return Outlook("Not as it is", "Every evaluation failed, so mend the cause first.")
+        return Advice("Not as it is", "Every evaluation failed, so mend the cause first.")
     if result.status == Status.TARGET:
-        return Outlook("No", "The target was reached. Set a harder one to go on.")
+        return Advice("No", "The target was reached. Set a harder one to go on.")
     if "stderr" not in result and result.nfev >= trace.space.distinct_points:
-        return Outlook("No", "Every possible point has been evaluated.")
+        return Advice("No", "Every possible point has been evaluated.")
     feasible = len(values_of(trace).nfev) > 0
     if feasible and "stderr" in result:
-        return Outlook(
+        return Advice(
             "Hard to say",
             "The values are noisy, so a new record may be luck. A longer run also measures for longer.",
         )
     found = _by_progress(trace) if feasible else _without_a_feasible_point(trace)
     if result.status == Status.FINISHED and found.verdict != "Probably not":
         advice = "But the method ended by itself, so follow the message above before raising the budget."
-        return Outlook(found.verdict, f"{found.reason} {advice}")
+        return Advice(found.verdict, f"{found.reason} {advice}")
     return found
 
 
-def _by_progress(trace: Trace) -> Outlook:
+def _by_progress(trace: Trace) -> Advice:
     curve = values_of(trace)
     gaining, finding = _gain(curve, _RECENT)
     if gaining:
-        return Outlook("Probably", finding)
+        return Advice("Probably", finding)
     gained_earlier, longer_finding = _gain(curve, _LONG_PAUSE)
     if gained_earlier:
-        return Outlook("Hard to say", f"{finding} But it did gain shortly before that.")
+        return Advice("Hard to say", f"{finding} But it did gain shortly before that.")
     return _stalled(
         trace, longer_finding, "If there are several optima, a longer run may still find a better one."
     )
@@ -73,10 +73,10 @@ def _gain(curve: Curve, share: float) -> tuple[bool, str]:
     return matters, f"In {recently}, the best value {how}."
 
 
-def _without_a_feasible_point(trace: Trace) -> Outlook:
+def _without_a_feasible_point(trace: Trace) -> Advice:
     before, after, recently = _last(violations_of(trace), _RECENT)
     if after < (1 - _OF_THE_GAIN) * before:
-        return Outlook("Probably", f"No point is feasible yet, but the violation still fell in {recently}.")
+        return Advice("Probably", f"No point is feasible yet, but the violation still fell in {recently}.")
     return _stalled(
         trace,
         f"No point is feasible, and the violation hardly fell in {recently}.",
@@ -84,12 +84,12 @@ def _without_a_feasible_point(trace: Trace) -> Outlook:
     )
 
 
-def _stalled(trace: Trace, finding: str, advice: str) -> Outlook:
+def _stalled(trace: Trace, finding: str, advice: str) -> Advice:
     if trace.result.nfev < _FEW * len(trace.free):
-        return Outlook(
+        return Advice(
             "Hard to say", f"{finding} But the run is short for {counted(len(trace.free), 'variable')}."
         )
-    return Outlook("Probably not", f"{finding} {advice}")
+    return Advice("Probably not", f"{finding} {advice}")
 
 
 def _last(curve: Curve, share: float) -> tuple[float, float, str]:

@@ -1,4 +1,4 @@
-"""Pickling for the journey: a task on its way to a worker, and a reply on its way back."""
+"""Pickling a task for a worker, and the worker's reply."""
 
 import io
 import marshal
@@ -21,18 +21,18 @@ from runtumble.engine.outcome import Evaluation
 from runtumble.evaluation.pool import Reply, Task
 
 # cloudpickle's list of the modules to copy is shared by every thread.
-_packing = threading.RLock()
+_pickling = threading.RLock()
 
 
 class WorkerTracebackError(Exception):
     """Carries a traceback from another process, as the cause of the exception that it belongs to."""
 
 
-def pack(task: Task, *, noisy: bool) -> bytes:
+def dump_task(task: Task, *, noisy: bool) -> bytes:
     """Pickle a task, even a lambda or closure. A noisy one's random generators start afresh on arrival."""
     buffer = io.BytesIO()
     try:
-        with _packing, ExitStack() as undo:
+        with _pickling, ExitStack() as undo:
             _TaskPickler(buffer, noisy, undo).dump(task)
     except Exception as error:
         raise TypeError(
@@ -42,10 +42,10 @@ def pack(task: Task, *, noisy: bool) -> bytes:
     return buffer.getvalue()
 
 
-def unpack(parcel: bytes) -> Task:
+def load_task(payload: bytes) -> Task:
     """Load a task in a worker, and give that worker random numbers of its own."""
     try:
-        task: Task = pickle.loads(parcel)
+        task: Task = pickle.loads(payload)
     except Exception as error:
         raise RuntimeError(
             f"A worker could not load the function ({type(error).__name__}: {error}). "
@@ -97,7 +97,7 @@ def _can_be_found(name: str) -> bool:
     return True
 
 
-def seal(reply: Reply) -> bytes:
+def dump_reply(reply: Reply) -> bytes:
     """Pickle a reply, keeping as much as can travel."""
     if reply.error is not None:
         text = "".join(traceback.format_exception(reply.error))
@@ -108,12 +108,12 @@ def seal(reply: Reply) -> bytes:
     try:
         return _dumps((reply, None))
     except Exception as error:
-        return seal(Reply(reply.seconds, error=error))
+        return dump_reply(Reply(reply.seconds, error=error))
 
 
-def unseal(sealed: bytes) -> Reply:
+def load_reply(pickled: bytes) -> Reply:
     try:
-        reply, text = pickle.loads(sealed)
+        reply, text = pickle.loads(pickled)
     except Exception as error:
         error.add_note("This happened while reading a worker's reply.")
         return Reply(None, error=error)
