@@ -2,22 +2,23 @@
 
 import math
 import threading
-from collections import deque
 from dataclasses import dataclass, field
 from os import PathLike
 from time import monotonic
 from typing import Any, NoReturn, Self
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from runtumble import methods
-from runtumble._course import Course
 from runtumble.engine.buffers import Array
 from runtumble.engine.checks import brief, suggests_keywords, whole
-from runtumble.engine.constraints import ConstraintsLike, read_constraints
+from runtumble.engine.constraints import ConstraintsLike
+from runtumble.engine.loop import Loop
 from runtumble.engine.method import Method
-from runtumble.engine.outcome import Evaluation, Outcome, failure
+from runtumble.engine.outcome import Evaluation, Outcome
 from runtumble.engine.plan import Keep, RngLike
+from runtumble.engine.recorder import Recorder
 from runtumble.engine.result import Result
 from runtumble.engine.space import BoundsLike, PointLike
 from runtumble.evaluation.objective import Objective
@@ -44,6 +45,8 @@ class Optimizer:
         As for `minimize`.
     maximize : bool
         Seek the highest value.
+    asynchronous : bool
+        Hand out trials whenever they are asked for, whichever others are still out.
     journal : str or path, optional
         A file that keeps each value as it is told. An optimizer made later with the same arguments, in any
         process, goes on from there, and hands out again the trials that were not told.
@@ -73,31 +76,46 @@ class Optimizer:
         max_time: float | None = None,
         target: float | None = None,
         noisy: bool = False,
+        asynchronous: bool = False,
         journal: str | PathLike[str] | None = None,
         keep: Keep = "improvements",
         rng: RngLike | None = None,
     ) -> None:
         plan = make_plan(
-            bounds, x0, integrality, method, rng, maximize, max_evals, max_time, target, noisy, keep
+            bounds,
+            x0,
+            integrality,
+            method,
+            constraints,
+            rng,
+            grids={},
+            asynchronous=asynchronous,
+            maximize=maximize,
+            noisy=noisy,
+            max_evals=max_evals,
+            max_time=max_time,
+            target=target,
+            keep=keep,
         )
-        limits = read_constraints(constraints, plan.space)
         # Only its constraints are ever called.
-        self._objective = Objective(fun=float, space=plan.space, constraints=limits)
+        self._objective = Objective(fun=float, space=plan.space, constraints=plan.constraints)
         if journal is None:
-            self._course = Course(plan, counts_all=True)
+            self._recorder = Recorder(Loop(plan, counts_all=True))
         else:
             from runtumble.journal.resume import resume
 
-            self._course = resume(
-                journal, plan, fun=None, constraints=limits, seed_given=rng is not None, counts_all=True
+            self._recorder = resume(
+                journal, plan, fun=None, priors=(), seed_given=rng is not None, counts_all=True
             )
         self._lock = threading.RLock()
-        self._unasked: deque[int] = deque()
         self._asked_at: dict[int, float] = {}
         try:
-            self._move_on()
+            self._recorder.begin()
+            # A new search is not asked yet, so that its first points can allow for those that are added.
+            if self._recorder.loop.committed:
+                self._move_on()
         except BaseException as error:
-            self._course.close(error)
+            self._recorder.close(error)
             raise
 
     @property
@@ -105,49 +123,68 @@ class Optimizer:
         """Whether the run has stopped. Trials that are still out may be told all the same."""
         with self._lock:
             self._check_clock()
-            return self._course.run.stopped is not None
+            self._move_on()
+            return self._recorder.loop.stopped is not None
 
     @property
     def result(self) -> Result:
         """The result of all that has been told so far, as `minimize` returns it."""
         with self._lock:
             self._check_clock()
-            return self._course.result()
+            return self._recorder.result()
 
     def ask(self, limit: int | None = None) -> list[Trial]:
         """The points of the current batch that have not been handed out, or at most `limit` of them.
 
         The list is empty while the next batch waits for trials that are still out, and when the run is done.
+        An asynchronous optimizer gives `limit` trials while its budget lasts; with no `limit`, enough to
+        have the method's `width` out.
         """
         most = math.inf if limit is None else whole("limit", limit, at_least=1)
-        trials: list[Trial] = []
         with self._lock:
             if self.done:
                 return []
-            while self._unasked and len(trials) < most:
-                number = self._unasked.popleft()
-                if (row := self._course.waiting.get(number)) is not None:
-                    trials.append(Trial(number, self._objective.space.present(row), row.tobytes()))
-                    self._asked_at[number] = monotonic()
-        return trials
+            loop, numbers = self._recorder.loop, list[int]()
+            if limit is None and loop.asynchronous:
+                most = loop.plan.width - len(self._asked_at)
+            try:
+                while len(numbers) < most and (number := loop.take()) is not None:
+                    numbers.append(number)
+                self._recorder.save_trials(numbers)
+            except BaseException:
+                loop.take_back(numbers)
+                raise
+            self._asked_at.update(dict.fromkeys(numbers, monotonic()))
+            rows = {number: loop.waiting[number].row for number in numbers}
+        return [Trial(number, loop.plan.space.present(row), row.tobytes()) for number, row in rows.items()]
 
     def tell(self, trial: Trial, value: float | Outcome | Exception) -> None:
         """Give a trial's value, in any order. NaN or an exception says that it failed.
 
         If the journal cannot be written, this raises `OSError`, and the trial can be told again.
         """
+        if not isinstance(trial, Trial):
+            raise TypeError(f"tell needs a Trial that ask returned, not {brief(trial)}.")
         with self._lock:
-            evaluation = self._read(value, self._row_of(trial))
-            asked_at = self._asked_at.get(trial.number)
-            self._course.save(trial.number, evaluation, None if asked_at is None else monotonic() - asked_at)
-            self._asked_at.pop(trial.number, None)
-            self._course.tell(trial.number, evaluation)
+            recorder, row = self._recorder, np.frombuffer(trial._row).copy()
+            self._move_on()
+            if self._is_waiting(trial):
+                evaluation, asked_at = self._read(value, row), self._asked_at.get(trial.number)
+                recorder.save(trial.number, evaluation, None if asked_at is None else monotonic() - asked_at)
+                self._asked_at.pop(trial.number, None)
+                recorder.loop.tell(trial.number, evaluation)
+            elif recorder.loop.plan.space.contains(row) and recorder.may_have_lost(row):
+                recorder.add(row, self._read(value, row))
+            elif trial.number not in recorder.loop.waiting and trial.number <= recorder.loop.last_number:
+                raise ValueError(f"Trial {trial.number} has already been told.")
+            else:
+                raise ValueError(f"Trial {trial.number} was not handed out by this optimizer.")
             self._move_on()
 
     def close(self) -> None:
         """Let another process have the journal, as also happens when the run or the program ends."""
         with self._lock:
-            self._course.close()
+            self._recorder.close()
 
     def __enter__(self) -> Self:
         return self
@@ -162,35 +199,26 @@ class Optimizer:
 
     def _read(self, value: float | Outcome | Exception, row: Array) -> Evaluation:
         if isinstance(value, Exception):
-            return failure(value)
-        return self._objective.read([value, *self._objective.call_constraints(row)], row)
+            return self._objective.failure_at(row, value)
+        return self._objective.with_constraints(value, row)
 
     def _check_clock(self) -> None:
-        if self._course.run.stopped is None:
-            self._course.run.check_clock()
-            self._course.save_ending()
+        if self._recorder.loop.stopped is None:
+            self._recorder.loop.check_clock()
+            self._recorder.save_ending()
 
     def _move_on(self) -> None:
-        course = self._course
-        if not course.waiting and course.advance():
-            self._unasked = deque(course.waiting)
-        elif course.waiting:
-            course.save_ending()
-        else:
-            course.close()
+        """Find out whether the run has ended. While trials are out, the strategy is asked only by `ask`."""
+        loop = self._recorder.loop
+        if not (loop.asynchronous and self._asked_at):
+            loop.prepare()
+        if loop.stopped is not None and (self._asked_at or self._recorder.expects_trials):
+            self._recorder.save_ending()
+        elif loop.stopped is not None:
+            self._recorder.close()
 
-    def _row_of(self, trial: Trial) -> Array:
-        if not isinstance(trial, Trial):
-            raise TypeError(f"tell needs a Trial that ask returned, not {brief(trial)}.")
-        course = self._course
-        row = course.waiting.get(trial.number)
+    def _is_waiting(self, trial: Trial) -> bool:
+        pending = self._recorder.loop.waiting.get(trial.number)
         # With a journal, the trial may come from an earlier process.
-        if (
-            row is not None
-            and row.tobytes() == trial._row
-            and (course.durable or trial.number in self._asked_at)
-        ):
-            return row
-        if row is None and trial.number <= course.last_number:
-            raise ValueError(f"Trial {trial.number} has already been told.")
-        raise ValueError(f"Trial {trial.number} was not handed out by this optimizer.")
+        was_asked = self._recorder.durable or trial.number in self._asked_at
+        return pending is not None and pending.row.tobytes() == trial._row and was_asked

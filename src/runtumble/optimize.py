@@ -1,7 +1,7 @@
 """The front door: `minimize`, `maximize` and `load`."""
 
 import inspect
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from os import PathLike
@@ -11,16 +11,19 @@ from numpy.typing import ArrayLike
 from scipy import LowLevelCallable
 
 from runtumble import methods
-from runtumble._course import Course
-from runtumble._watchers import Watcher, call_back, progress_bar
+from runtumble.engine.base_loop import BaseLoop
 from runtumble.engine.checks import suggests_keywords
 from runtumble.engine.constraints import ConstraintsLike, read_constraints
 from runtumble.engine.declared import declared_by
-from runtumble.engine.loop import Run
+from runtumble.engine.dish_loop import DishLoop, fits_dish_loop
+from runtumble.engine.grid import Grid
+from runtumble.engine.loop import Loop
 from runtumble.engine.method import Method
 from runtumble.engine.plan import Keep, Plan, RngLike, read_seed
+from runtumble.engine.recorder import Recorder
 from runtumble.engine.result import Result, Status
 from runtumble.engine.space import BoundsLike, PointLike, read_space
+from runtumble.engine.watchers import call_back, progress_bar
 from runtumble.evaluation.backends import open_pool
 from runtumble.evaluation.drive import INTERRUPTED, drive
 from runtumble.evaluation.inline import drive_inline
@@ -62,6 +65,7 @@ def minimize(
     noisy: bool = False,
     vectorized: bool = False,
     workers: _Workers = 1,
+    asynchronous: bool = False,
     timeout: float | None = None,
     on_error: OnError = "raise",
     retries: int = 0,
@@ -109,6 +113,10 @@ def minimize(
         Who evaluates a batch. A count starts that many processes, and -1 one for each core. The method
         gets the values in the order asked, so the same method options give the same run with any of these.
         A point whose worker dies counts as a failed evaluation.
+    asynchronous : bool
+        Give a free worker a new point at once, instead of waiting for the slowest of a batch. The run then
+        depends on the timing, so its journal repeats it but its seed does not. A paper's method keeps its
+        batches.
     timeout : float, optional
         Seconds after which an evaluation is killed and counts as failed. `fun` then runs in another process.
     on_error : {"raise", "skip"}
@@ -143,14 +151,27 @@ def minimize(
     array([ 1., -2.])
     """
     function, highest = (fun.fun, True) if isinstance(fun, _Maximised) else (fun, False)
-    plan = make_plan(bounds, x0, integrality, method, rng, highest, max_evals, max_time, target, noisy, keep)
-    if grids := declared_by(function).grids:
-        plan = replace(plan, space=plan.space.with_grids(grids))
+    plan = make_plan(
+        bounds,
+        x0,
+        integrality,
+        method,
+        constraints,
+        rng,
+        grids=declared_by(function).grids,
+        asynchronous=asynchronous,
+        maximize=highest,
+        noisy=noisy,
+        max_evals=max_evals,
+        max_time=max_time,
+        target=target,
+        keep=keep,
+    )
     objective = Objective(
         fun=function,  # type: ignore[arg-type]
         space=plan.space,
         args=args,
-        constraints=read_constraints(constraints, plan.space),
+        constraints=plan.constraints,
         vectorized=bool(vectorized),
         on_error=on_error,
         retries=retries,
@@ -167,38 +188,38 @@ def minimize(
         if journal is not None:
             from runtumble.journal.resume import resume
 
-            course: Course = resume(
+            recorder: Recorder = resume(
                 journal,
                 plan,
                 fun=objective.fun,
                 args=objective.args,
-                constraints=objective.constraints,
+                priors=(),
                 seed_given=rng is not None,
                 after_batch=after_batch,
                 on_tick=on_tick,
                 counts_all=in_process and objective.vectorized,
             )
-        elif in_process:
-            return _run_in_process(plan, objective, after_batch, on_tick)
+        elif in_process and fits_dish_loop(plan):
+            return _run_in_process(DishLoop(plan, after_batch, on_tick), objective)
         else:
-            course = Course(plan, after_batch, on_tick)
-        with course:
-            drive(course, pool, objective)
-        return course.result()
+            recorder = Recorder(Loop(plan, after_batch, on_tick))
+            if in_process and not plan.asynchronous:
+                recorder.begin()
+                return _run_in_process(recorder.loop, objective)
+        with recorder:
+            drive(recorder, pool, objective)
+        return recorder.result()
 
 
-def _run_in_process(
-    plan: Plan, objective: Objective, after_batch: Watcher | None, on_tick: Watcher | None
-) -> Result:
-    run = Run(plan, after_batch, on_tick)
+def _run_in_process(loop: BaseLoop, objective: Objective) -> Result:
     try:
-        run.check_clock()
-        drive_inline(run, objective)
+        loop.check_clock()
+        drive_inline(loop, objective)
     except KeyboardInterrupt:
-        run.stop(Status.INTERRUPTED, INTERRUPTED)
+        loop.stop(Status.INTERRUPTED, INTERRUPTED)
     except AbortError as error:
-        run.stop(Status.ABORTED, str(error))
-    return run.result()
+        loop.stop(Status.ABORTED, str(error))
+    return loop.result()
 
 
 def make_plan(
@@ -206,27 +227,28 @@ def make_plan(
     x0: PointLike | None,
     integrality: ArrayLike | None,
     method: str | Method,
+    constraints: ConstraintsLike,
     rng: RngLike | None,
+    *,
+    grids: Mapping[str, Grid],
+    asynchronous: bool,
     maximize: bool,
-    max_evals: int | None,
-    max_time: float | None,
-    target: float | None,
     noisy: bool,
-    keep: Keep,
+    **limits: Any,
 ) -> Plan:
     """Check the arguments that `minimize` and `Optimizer` share."""
-    space = read_space(bounds, x0, integrality)
+    space = read_space(bounds, x0, integrality).with_grids(grids)
+    start, chosen = space.read_start(x0), methods.get(method)
     return Plan(
         space=space,
-        x0=space.read_start(x0),
-        method=methods.get(method),
+        x0=start,
+        method=chosen,
         seed=read_seed(rng),
+        constraints=read_constraints(constraints, space),
+        asynchronous=bool(asynchronous) and chosen.has_own_strategy,
         maximize=bool(maximize),
-        max_evals=max_evals,
-        max_time=max_time,
-        target=target,
         noisy=bool(noisy),
-        keep=keep,
+        **limits,
     )
 
 

@@ -49,7 +49,7 @@ def test_a_lucky_draw_does_not_meet_the_target():
 
 def test_time_is_left_for_the_measurement(monkeypatch):
     f, seconds = noisy_sphere(0), []
-    monkeypatch.setattr("runtumble.engine.loop.perf_counter", lambda: float(len(seconds)))
+    monkeypatch.setattr("runtumble.engine.base_loop.perf_counter", lambda: float(len(seconds)))
     result = rt.minimize(
         lambda x: seconds.append(1) or f(x), BOX, noisy=True, method="bfo", max_time=120, rng=0
     )

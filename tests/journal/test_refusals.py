@@ -71,7 +71,7 @@ def test_a_function_that_declares_another_identity(path):
 
 
 def test_a_newer_release(run, path, sql):
-    sql("PRAGMA user_version = 2")
+    sql("PRAGMA user_version = 3")
     refused(path, run, "newer release")
     refused(path, partial(rt.load, path), "newer release")
 

@@ -3,8 +3,10 @@ import pytest
 
 import runtumble as rt
 from runtumble.engine.dish import Dish
+from runtumble.engine.domain import Domain
 from runtumble.engine.scaling import Scaling
 from runtumble.engine.space import read_space
+from runtumble.engine.strategy import Context
 
 
 class Bench:
@@ -12,7 +14,7 @@ class Bench:
 
     def __init__(self, fun, dim=2, side=(-100.0, 100.0), seed=0):
         scaling = Scaling(read_space([side] * dim, None, None), None, False)
-        self.dish = Dish(scaling, np.random.default_rng(seed), None, 1, False)
+        self.dish = Dish(Context(domain=Domain(scaling, None), rng=np.random.default_rng(seed)))
         self.fun, self.batches, self.count = fun, [], 0
 
     def serve(self):

@@ -32,6 +32,8 @@ class Constraint:
     fun: Callable[..., Any] | None = None
     args: tuple[Any, ...] = ()
     matrix: Any = None
+    #: Whether the objective must never be called where it is broken.
+    kept: bool = False
 
     def split(self, returned: object, x: object) -> tuple[list[float], list[float]]:
         """The inequalities and equalities that follow from the constraint's values at `x`."""

@@ -1,6 +1,5 @@
 cimport cython
 
-from runtumble.engine.scaling cimport Scaling
 from runtumble.engine.stream cimport Stream
 
 
@@ -17,7 +16,7 @@ cdef class Dish:
     cdef readonly object points, costs, values, numbers, labels
     cdef readonly list evaluations
 
-    cdef Scaling scaling
+    cdef object domain
     cdef Py_ssize_t capacity
     cdef double[::1] lower_view, upper_view, cost_view, value_view
     cdef double[:, ::1] point_view

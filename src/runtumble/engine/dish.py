@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from runtumble.engine.buffers import Array, floats, ints
 from runtumble.engine.outcome import Evaluation
+from runtumble.engine.strategy import Context
 
 if not cython.compiled:
-    from runtumble.engine.scaling import Scaling
     from runtumble.engine.stream import Stream
 
 # Costs are finite, so that sums and slopes of them never give NaN, and they fall in three bands:
@@ -68,20 +68,18 @@ class Dish:
         minimise (NaN if it failed), and the whole `Evaluation`.
     """
 
-    def __init__(
-        self, scaling: Scaling, rng: np.random.Generator, x0: Array | None, workers: int, noisy: bool
-    ) -> None:
-        self.scaling = scaling
-        self.dim = scaling.dim
-        self.lower, self.upper = scaling.lower, scaling.upper
+    def __init__(self, context: Context) -> None:
+        self.domain = domain = context.domain
+        self.dim = domain.dim
+        self.lower, self.upper = domain.lower, domain.upper
         self.lower_view, self.upper_view = floats(self.lower), floats(self.upper)
-        self.home_lower, self.home_upper = scaling.home_lower, scaling.home_upper
+        self.home_lower, self.home_upper = domain.home_lower, domain.home_upper
         self.width = float(np.sum(self.home_upper - self.home_lower)) / max(self.dim, 1)
-        self.grain, self.unordered = scaling.grain, scaling.unordered
-        self.rng, self.stream = rng, Stream(rng)
-        self.start_given = x0 is not None
-        self.start = self.random_points(1)[0] if x0 is None else scaling.encode(x0)
-        self.workers, self.noisy = workers, noisy
+        self.grain, self.unordered = domain.grain, domain.unordered
+        self.rng, self.stream = context.rng, Stream(context.rng)
+        self.start_given = domain.start is not None
+        self.start = self.random_points(1)[0] if domain.start is None else domain.start.copy()
+        self.workers, self.noisy = context.workers, context.noisy
         self.favourite: Array | None = None
         self.settled: str | None = None
         self.constrained = False
@@ -97,7 +95,12 @@ class Dish:
 
     def snap(self, points: Array) -> Array:
         """Move integer and choice coordinates to the centres of their levels."""
-        return self.scaling.snap(points)
+        return self.domain.scaling.snap(points)
+
+    def check_start(self, method: str) -> None:
+        """Call it when the first batch lies on the dish, if x0 was given."""
+        if not np.array_equal(self.points[0], self.start):
+            raise RuntimeError(f"{method} must evaluate dish.start first, since x0 was given.")
 
     def taste(
         self,

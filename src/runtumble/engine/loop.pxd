@@ -1,39 +1,33 @@
 cimport cython
-from libc.math cimport isfinite
 
-from runtumble.engine.dish cimport Dish
-from runtumble.engine.scaling cimport Scaling
+from runtumble.engine.base_loop cimport BaseLoop, cost_of
+from runtumble.engine.block cimport Block
 from runtumble.engine.tally cimport Tally
 
-cdef double _FEASIBLE_LIMIT
 
+cdef class Loop(BaseLoop):
+    cdef readonly object domain, screen, referee, unsent
+    cdef readonly dict waiting
+    cdef readonly bint asynchronous
+    cdef public object numbers
+    cdef public Py_ssize_t last_number
 
-@cython.final
-cdef class Run:
-    cdef readonly object plan, stopped, budget
-    cdef readonly Tally tally
-    cdef readonly Scaling scaling
-    cdef readonly Py_ssize_t nit
-    cdef public Dish dish
-    cdef public object estimate
+    cdef object strategy, outputs
+    cdef Block block
+    cdef dict held
+    cdef list positions
+    cdef Py_ssize_t asked, index, fruitless_asks
+    cdef bint counts_all
 
-    cdef object x0, search, memo, fresh, after_batch, on_tick
-    cdef Py_ssize_t size, cursor, index, max_evals
-    cdef double distinct_points, sign, target, began, deadline, next_tick
-    cdef bint watched, ends_when_settled, x0_waits, started, constrained
-
-    cpdef bint advance(self) except -1
-    cdef void _finish_batch(self) except *
+    @cython.locals(block=Block)
+    cdef Block _ask(self)
+    cdef void _report(self, Block block, Py_ssize_t begin, Py_ssize_t end) except *
+    cdef object _settled(self)
+    @cython.locals(block=Block)
     cdef void _next_batch(self) except *
-    cpdef void record_values(self, double[::1] values) except *
-    cdef bint load_next(self) except -1
-    cdef void _load(self, Py_ssize_t position) except *
-    @cython.locals(value=double)
-    cdef void accept_value(self, double returned) except *
-    cpdef void accept(self, object evaluation) except *
-    @cython.locals(value=double, violation=double)
-    cdef (double, double) _cost_and_value(self, object evaluation) except *
-    cdef void _check_target(self) except *
-    cdef void _settle(self, double cost, double value, bint kept) except *
-    @cython.locals(now=double)
-    cpdef void check_clock(self) except *
+    @cython.locals(block=Block)
+    cdef void _load(self) except *
+    @cython.locals(block=Block)
+    cdef void _store(self, double cost, object evaluation, bint in_history) except *
+    @cython.locals(block=Block)
+    cpdef void end_batch(self) except *

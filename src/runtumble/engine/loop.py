@@ -1,254 +1,294 @@
-"""The loop: the one gateway between a method and its evaluations."""
+"""The loop: the one gateway between a strategy and its evaluations."""
 
-import math
-import sys
-from collections.abc import Callable
-from time import perf_counter
+from __future__ import annotations
+
+import itertools
+from collections import OrderedDict
+from collections.abc import Iterator, Sequence
 
 import cython
 import numpy as np
 
-from runtumble.engine.buffers import Array, Indices, floats
-from runtumble.engine.dish import FAILED, FEASIBLE_LIMIT, INFEASIBLE, Search
-from runtumble.engine.memo import Memo
-from runtumble.engine.noise import referee
+from runtumble.engine.base_loop import Watcher
+from runtumble.engine.buffers import Array, floats
+from runtumble.engine.method import strategy_of
+from runtumble.engine.noise import Referee
+from runtumble.engine.observations import Observations
 from runtumble.engine.outcome import Evaluation
+from runtumble.engine.outputs import OutputTable
+from runtumble.engine.pending import Pending, Prior
 from runtumble.engine.plan import Plan
-from runtumble.engine.result import Estimate, Result, Status, Stop, build_result
+from runtumble.engine.result import Result, Status, build_result
+from runtumble.engine.screen import Screen
+from runtumble.engine.strategy import Strategy
 
 if not cython.compiled:
-    from math import isfinite
-
-    from runtumble.engine.dish import Dish
-    from runtumble.engine.scaling import Scaling
+    from runtumble.engine.base_loop import BaseLoop, cost_of
+    from runtumble.engine.block import Block
     from runtumble.engine.tally import Tally
 
-_FEASIBLE_LIMIT = FEASIBLE_LIMIT
-_MOST_REPEATS = 10_000
-_SECONDS_PER_TICK = 0.1
+# While points are out, a strategy that repeats itself this often is not asked again until one comes back.
+_MOST_FRUITLESS_ASKS = 100
 
 
-class Run:
-    """Steps a method, hands out its points in the user's units, and decides when to stop.
+class Loop(BaseLoop):
+    """Asks a strategy for points, hands them out in the user's units, and tells it what was seen.
 
-    Whoever evaluates drives it::
+    It can be driven in order, as `BaseLoop` shows, or by `take` and `tell` in any order. A batched run then
+    holds each evaluation until those asked before it have come, so that timing changes nothing. An
+    asynchronous run passes each on at once, as a batch of its own.
 
-        while run.advance():
-            for row in run.waiting_rows():
-                run.record(evaluate(row))
+    A batched run that reaches its target ends at that evaluation, whichever others have finished. With
+    `counts_all`, those others count too.
 
-    `after_batch` is called after each batch and `on_tick` about ten times a second, both with the run.
+    Attributes
+    ----------
+    waiting : dict
+        The points that lack an evaluation, by the numbers that `numbers` gave them.
+    unsent : OrderedDict
+        The numbers of those that have not been handed out.
     """
 
     def __init__(
         self,
         plan: Plan,
-        after_batch: Callable[["Run"], None] | None = None,
-        on_tick: Callable[["Run"], None] | None = None,
+        after_batch: Watcher | None = None,
+        on_tick: Watcher | None = None,
+        counts_all: bool = False,
     ) -> None:
-        self.plan, self.after_batch, self.on_tick = plan, after_batch, on_tick
-        self.sign = plan.sign
-        self.scaling = Scaling(plan.space, plan.x0, plan.method.rescale)
-        self.dish = Dish(self.scaling, np.random.default_rng(plan.seed), plan.x0, plan.workers, plan.noisy)
-        self.tally = Tally(plan)
-        self.memo = Memo() if plan.space.has_levels and not plan.noisy else None
-        self.distinct_points = plan.space.distinct_points
-        self.fresh: list[int] | None = None
-        self.stopped: Stop | None = None
-        self.estimate: Estimate | None = None
-        self.size = self.cursor = self.index = self.nit = 0
-        self.started = self.constrained = False
-        self.x0 = None if plan.x0 is None else plan.space.canonical(plan.x0)
-        self.x0_waits = plan.x0 is not None
-
-        self.budget = plan.max_evals if plan.limited else plan.method.default_budget(max(self.dish.dim, 1))
-        self.max_evals = min(self.budget or sys.maxsize, sys.maxsize)
-        self.ends_when_settled = not plan.limited and plan.target is None
-        # One lucky draw must not end a noisy run, so there the referee checks the target.
-        self.target = -math.inf if plan.target is None or plan.noisy else plan.sign * plan.target
-        self.began = self.next_tick = perf_counter() - plan.waited
-        self.deadline = self.began + (plan.max_time or math.inf)
-        self.watched = on_tick is not None or plan.max_time is not None
-
-        search = plan.method.search(self.dish) if self.dish.dim else _only_point(self.dish)
-        self.search = referee(self, search) if plan.noisy else search
+        context = plan.context()
+        self.domain = context.domain
+        BaseLoop.__init__(self, plan, self.domain.scaling, after_batch, on_tick)
+        self.counts_all, self.asynchronous = counts_all, plan.asynchronous
+        self.screen, self.outputs = Screen(plan, self.domain), OutputTable(plan)
+        self.block: Block | None = None
+        self.waiting: dict[int, Pending] = {}
+        self.unsent: OrderedDict[int, None] = OrderedDict()
+        self.held: dict[int, tuple[Pending, Evaluation]] = {}
+        self.numbers: Iterator[int] = itertools.count(1)
+        self.positions = [0, 0]
+        self.last_number = self.asked = self.index = self.fruitless_asks = 0
+        strategy = strategy_of(plan.method, context)
+        self.referee = Referee(strategy, context, self) if plan.noisy else None
+        self.strategy: Strategy = self.referee or strategy
 
     @property
-    def elapsed(self) -> float:
-        return perf_counter() - self.began
+    def proposed(self) -> int:
+        """How many points the method has proposed, whether or not they needed evaluating."""
+        return self.asked if self.referee is None else self.referee.searched
 
-    def stop(self, status: Status, message: str) -> None:
-        """End the run. The first reason given stands."""
-        self.stopped = self.stopped or Stop(status, message)
+    @property
+    def committed(self) -> int:
+        return self.tally.nfev + len(self.held) + len(self.waiting)
 
-    def result(self) -> Result:
-        return build_result(self.plan, self.tally, self.nit, self.stopped, self.estimate)
+    # Between the loop and the strategy.
 
-    def advance(self) -> bool:
-        """Resume the method until points wait to be evaluated. False once the run has stopped."""
-        while self.cursor == self.size or self.stopped is not None:
-            if self.size:
-                self._finish_batch()
-            if self.stopped is not None:
-                return False
-            self._next_batch()
-        return True
+    def _ask(self) -> Block | None:
+        proposal = self.strategy.ask()
+        if proposal is None:
+            return None
+        block = Block(proposal, self.scaling)
+        self.asked += block.size
+        if self.screen.is_needed:
+            answered = self.screen.sift(block)
+            for index in answered if self.asynchronous else ():
+                self._report(block, index, index + 1)
+            if self.watched:
+                self.check_clock()
+        return block
 
-    def _finish_batch(self) -> None:
-        self.size = self.cursor = 0
-        self.nit += 1
-        if self.tally.nfev >= self.max_evals and not self.plan.noisy:
-            self.stop_at_budget()
-        if self.after_batch is not None:
-            self.after_batch(self)
+    def _report(self, block: Block, begin: int, end: int) -> None:
+        if end - begin == block.size:
+            seen = Observations(block.points, block.cost, None, 0, block.numbers, block.evaluations)
+        else:
+            part = slice(begin, end)
+            numbers, evaluations = block.numbers[part], block.evaluations[part]
+            seen = Observations(block.points[part], block.cost[part], None, 0, numbers, evaluations)
+        if block.detailed:
+            self._describe(seen)
+        self.strategy.tell(block.first + begin, seen)
 
-    def stop_at_budget(self) -> None:
-        advice = "" if self.plan.limited else " That is the default; set max_evals to change it."
-        self.stop(Status.BUDGET, f"Used all {self.budget} evaluations.{advice}")
+    def _describe(self, seen: Observations) -> None:
+        seen.outputs = self.outputs.of(seen.cost, seen.evaluations)
+        seen.equalities = 0 if seen.outputs is None else self.outputs.equalities
+
+    def _settled(self) -> str | None:
+        return self.strategy.settled if self.ends_when_settled else None
+
+    def _stop_for_lack_of_points(self) -> None:
+        if self.strategy.finished is None and self.stopped is None:
+            raise RuntimeError(f"{self.plan.method.name} proposes nothing, though none of its points is out.")
+        self.stop(Status.FINISHED, self.strategy.finished or "")
+
+    # Batches, in the order asked.
 
     def _next_batch(self) -> None:
-        if self.memo is not None and self._memo_ends_run(self.memo):
-            return
-        try:
-            next(self.search)
-        except StopIteration as end:
-            self.stop(Status.FINISHED, end.value or f"{self.plan.method.name} ended its schedule.")
-            return
-        if self.ends_when_settled and self.dish.settled is not None and not self.plan.noisy:
-            self.stop(Status.FINISHED, self.dish.settled)
-            return
-        if not self.started:
-            self._check_start()
-        self.size = self.dish.count
-        if self.memo is not None:
-            self.fresh = self.memo.sift(self._rows(self.dish.points[: self.dish.count]))
-            self.size = len(self.fresh)
-            self.x0_waits = self.x0_waits and 0 in self.fresh
-        self.size = max(min(self.size, self.max_evals - self.tally.nfev), 0)
-        if self.size == 0 and self.tally.nfev >= self.max_evals:
+        if self.screen.is_needed and (exhaustion := self.screen.exhaustion()) is not None:
+            self.stop(Status.FINISHED, exhaustion)
+        elif self.tally.nfev >= self.max_evals:
             self.stop_at_budget()
+        elif (block := self._ask()) is None:
+            self._stop_for_lack_of_points()
+        elif (settled := self._settled()) is not None:
+            self.stop(Status.FINISHED, settled)
+        else:
+            self.block, self.size = block, min(len(block.fresh), self.max_evals - self.tally.nfev)
 
-    def _check_start(self) -> None:
-        self.started = True
-        if self.x0_waits and not np.array_equal(self.dish.points[0], self.dish.start):
-            raise RuntimeError(f"{self.plan.method.name} must evaluate dish.start first, since x0 was given.")
+    def _load(self) -> None:
+        block = self.block
+        assert block is not None
+        self.index = block.fresh[self.cursor]
+        for k in range(len(self.scaling.row_view)):
+            self.scaling.row_view[k] = block.row_view[self.index, k]
 
-    def _memo_ends_run(self, memo: Memo) -> bool:
-        memo.complete(self.dish)
-        if len(memo) >= self.distinct_points:
-            self.stop(Status.FINISHED, f"All {len(memo)} possible points were evaluated.")
-        elif memo.repeats >= _MOST_REPEATS:
-            self.stop(Status.FINISHED, f"{self.plan.method.name} proposes only points that it has evaluated.")
-        elif self.watched:
-            self.check_clock()
-        return self.stopped is not None
-
-    def _rows(self, points: Array) -> Array:
-        rows = self.scaling.to_rows(points)
-        if self.x0_waits:
-            rows[0] = self.x0
-        return rows
+    def _store(self, cost: float, evaluation: Evaluation | None, in_history: bool) -> None:
+        block = self.block
+        assert block is not None
+        block.fill(self.index, cost, self.tally.nfev, evaluation)
+        if in_history:
+            bacterium, move, origin = block.labels[self.index].tolist()
+            self.tally.history.label(bacterium, move, origin)
 
     def waiting_rows(self) -> Array:
-        """The points of this batch that have not been recorded, a row each."""
-        return self._rows(self.dish.points[self._waiting()])
+        assert self.block is not None
+        return np.asarray(self.block.rows[self.block.fresh[self.cursor : self.size]])
 
-    def waiting_labels(self) -> Indices:
-        """The bacterium, move and origin of each waiting point."""
-        return self.dish.labels[self._waiting()].copy()
+    def end_batch(self) -> None:
+        block, self.block = self.block, None
+        if block is not None and self.cursor == len(block.fresh) and self.stopped is None:
+            if (memo := self.screen.memo) is not None:
+                for index in block.fresh:
+                    memo.learn(block, index)
+            self._report(block, 0, block.size)
+        BaseLoop.end_batch(self)
 
-    def _waiting(self) -> slice | list[int]:
-        places = slice(self.cursor, self.size)
-        return places if self.fresh is None else self.fresh[places]
+    # Evaluations that come back in any order.
 
-    def inherit(self, row: Array, evaluation: Evaluation) -> None:
-        """Before the run starts, count an evaluation that was made elsewhere, so as not to make it again."""
-        row = self.plan.space.nearest(row)
-        self.tally.add(floats(row), evaluation)
-        cost, value = self._cost_and_value(evaluation)
-        if not self.plan.noisy:
-            self.memo = self.memo or Memo()
-            self.memo.remember(row, cost, value, self.tally.nfev, evaluation)
-        self._check_target()
+    def take(self) -> int | None:
+        """Hand out a point, by its number in `waiting`. None if one must come back first, or at the end."""
+        return self.unsent.popitem(last=False)[0] if self.prepare() else None
 
-    def record(self, evaluation: Evaluation) -> None:
-        """Take the evaluation of the first waiting point."""
-        self._load(self.cursor)
-        self.accept(evaluation)
-
-    def record_values(self, values: "memoryview[float]") -> None:
-        """Take plain values for the first waiting points."""
-        for k in range(len(values)):
-            self._load(self.cursor)
-            self.accept_value(values[k])
-
-    def load_next(self) -> bool:
-        """Write the first waiting point into `scaling.row`, if there is one and the run goes on."""
-        if self.cursor == self.size or self.stopped is not None:
+    def prepare(self) -> bool:
+        """Ask until a point can be handed out, and say whether one can. If none ever will, stop the run."""
+        if not self.asynchronous and (self.cursor == self.size or not self.waiting):
+            self.propose()
+        out = len(self.waiting) - len(self.unsent)
+        if self.tally.nfev + len(self.held) + out >= self.max_evals:
+            if not out:
+                self.stop_at_budget()
             return False
-        self._load(self.cursor)
+        if self.asynchronous and not self._refill(out):
+            return False
+        return self.stopped is None and len(self.unsent) > 0
+
+    def _refill(self, out: int) -> bool:
+        """An asynchronous run ends only when nothing is out, since what comes back may change things."""
+        while self.stopped is None:
+            ending = self._settled() or (None if self.unsent else self.screen.exhaustion())
+            if ending is not None and not out:
+                self.stop(Status.FINISHED, ending)
+            if ending is not None or self.unsent:
+                return ending is None
+            if out and self.fruitless_asks >= _MOST_FRUITLESS_ASKS:
+                break
+            if not self.propose():
+                if not out:
+                    self._stop_for_lack_of_points()
+                break
+            self.fruitless_asks = 0 if self.unsent else self.fruitless_asks + 1
+        return False
+
+    def propose(self) -> bool:
+        """Ask the strategy, whatever waits to be handed out. False if it cannot propose now."""
+        if self.asynchronous:
+            block = self._ask()
+        else:
+            must_wait = self.cursor < self.size and len(self.waiting) > 0
+            block = self.block if not must_wait and self.advance() else None
+        if block is None:
+            return False
+        measures = self.referee is not None and self.referee.is_measuring
+        for index in block.fresh if self.asynchronous else block.fresh[: self.size]:
+            self.positions[measures] += 1
+            pending = Pending(block.rows[index], block, index, measures, self.positions[measures])
+            self.expect(next(self.numbers), pending)
         return True
 
-    def _load(self, position: int) -> None:
-        self.index = position if self.fresh is None else self.fresh[position]
-        self.scaling.decode(self.dish.point_view, self.index)
-        if self.x0_waits:
-            # Mapping x0 there and back could change its last digit.
-            self.scaling.row[:] = self.x0
+    def expect(self, number: int, pending: Pending) -> None:
+        self.waiting[number], self.unsent[number] = pending, None
+        self.last_number = max(self.last_number, number)
 
-    def accept_value(self, returned: float) -> None:
-        """Take a plain value for the loaded point."""
-        if self.constrained or not isfinite(returned):
-            self.accept(Evaluation(returned))
-            return
-        value = self.sign * returned
-        kept = self.tally.count(self.scaling.row_view, value, 0.0, None)
-        self._settle(max(min(value, _FEASIBLE_LIMIT), -_FEASIBLE_LIMIT), value, kept)
+    def take_back(self, numbers: Sequence[int]) -> None:
+        """Undo `take`."""
+        for number in reversed(numbers):
+            self.unsent[number] = None
+            self.unsent.move_to_end(number, last=False)
 
-    def accept(self, evaluation: Evaluation) -> None:
-        """Take the evaluation of the loaded point."""
-        kept = self.tally.add(self.scaling.row_view, evaluation)
-        self.dish.evaluations[self.index] = evaluation
-        cost, value = self._cost_and_value(evaluation)
-        self._settle(cost, value, kept)
-        if self.tally.failures == self.tally.nfev == self.plan.patience:
-            self.stop(Status.FINISHED, "The first evaluations all failed.")
+    def tell(self, number: int, evaluation: Evaluation) -> None:
+        """Take the evaluation of a waiting point, whether or not it was handed out."""
+        pending = self.waiting.pop(number)
+        self.unsent.pop(number, None)
+        if pending.block is None:
+            self.add([pending.row], [evaluation])
+        elif self.asynchronous:
+            self._pass_on(pending, pending.block, evaluation)
+        else:
+            self.held[pending.at] = pending, evaluation
+            fresh = pending.block.fresh
+            while self.stopped is None and self.cursor < self.size and fresh[self.cursor] in self.held:
+                self.record(self.held.pop(fresh[self.cursor])[1])
 
-    def _cost_and_value(self, evaluation: Evaluation) -> tuple[float, float]:
-        if evaluation.fault is not None:
-            return FAILED, math.nan
-        if evaluation.inequalities or evaluation.equalities:
-            self.constrained = self.dish.constrained = True
-        value, violation = self.sign * evaluation.value, evaluation.violation
-        if violation > 0:
-            return INFEASIBLE * max(min(violation, 1e40), 1e-40), value
-        return max(min(value, _FEASIBLE_LIMIT), -_FEASIBLE_LIMIT), value
+    def _pass_on(self, pending: Pending, block: Block, evaluation: Evaluation) -> None:
+        self.count(pending.row, evaluation, pending.labels)
+        block.fill(pending.at, cost_of(evaluation, self.sign), self.tally.nfev, evaluation)
+        followers = [] if self.screen.memo is None else self.screen.memo.learn(block, pending.at)
+        self.fruitless_asks = 0
+        if self.stopped is None:
+            for each, index in [(block, pending.at), *followers]:
+                self._report(each, index, index + 1)
+        self._count_batch()
 
-    def _settle(self, cost: float, value: float, kept: bool) -> None:
-        dish, at = self.dish, self.index
-        dish.cost_view[at], dish.value_view[at], dish.number_view[at] = cost, value, self.tally.nfev
-        self.cursor += 1
-        self.x0_waits = False
-        if kept:
-            self.tally.history.label(dish.label_view[at, 0], dish.label_view[at, 1], dish.label_view[at, 2])
-            self._check_target()
-        if self.watched:
-            self.check_clock()
+    def add(self, rows: Sequence[Array], evaluations: Sequence[Evaluation]) -> None:
+        """Count evaluations of points in the domain that the strategy did not propose, and teach it them."""
+        for row, evaluation in zip(rows, evaluations, strict=True):
+            self.count(row, evaluation, (0, 0, 0))
+            self.screen.remember(row, cost_of(evaluation, self.sign), self.tally.nfev, evaluation)
+        self._teach(rows, evaluations)
 
-    def _check_target(self) -> None:
-        if self.tally.value <= self.target and self.tally.violation == 0:
-            self.stop(Status.TARGET, f"Reached the target {self.plan.target:g}.")
+    def add_priors(self, priors: Sequence[Prior]) -> None:
+        """Teach the strategy evaluations that do not count. One in the domain may be the result."""
+        for row, evaluation, inside in priors:
+            if inside and evaluation.missed_by is None:
+                self.tally.offer(row, evaluation)
+                self.screen.remember(row, cost_of(evaluation, self.sign), 0, evaluation)
+        self.check_target()
+        self._teach([each.row for each in priors], [each.evaluation for each in priors])
 
-    def check_clock(self) -> None:
-        """Enforce the time limit and show progress. Call it also while waiting for an evaluation."""
-        now = perf_counter()
-        if now >= self.deadline:
-            self.stop(Status.TIME, f"Reached the time limit of {self.plan.max_time:g} s.")
-        if now >= self.next_tick and self.on_tick is not None:
-            self.next_tick = now + _SECONDS_PER_TICK
-            self.on_tick(self)
+    def _teach(self, rows: Sequence[Array], evaluations: Sequence[Evaluation]) -> None:
+        costs = np.array([cost_of(each, self.sign) for each in evaluations])
+        seen = Observations(self.scaling.encode(np.array(rows)), costs, evaluations=evaluations)
+        self._describe(seen)
+        self.fruitless_asks = 0
+        if self.stopped is None:
+            self.strategy.add(seen)
 
+    def result(self) -> Result:
+        if self.held and self.stopped is None:
+            tally = self.tally.copy(self.plan)
+            self._count_held(tally)
+            return build_result(self.plan, tally, self.nit, None)
+        if self.stopped is not None and (self.counts_all or self.stopped.status is not Status.TARGET):
+            self.salvage()
+        return BaseLoop.result(self)
 
-def _only_point(dish: Dish) -> Search:
-    yield from dish.taste(dish.start[np.newaxis])
-    return "Every variable is fixed, so there was one point to evaluate."
+    def salvage(self) -> None:
+        """Once the run has stopped, count the evaluations that still wait for their turn."""
+        self._count_held(self.tally)
+        self.held.clear()
+
+    def _count_held(self, tally: Tally) -> None:
+        for index in sorted(self.held):
+            pending, evaluation = self.held[index]
+            if tally.add(floats(pending.row), evaluation):
+                bacterium, move, origin = pending.labels
+                tally.history.label(bacterium, move, origin)

@@ -1,10 +1,10 @@
-"""Answers for points that were evaluated before, so that integers and choices are never paid for twice."""
+"""Answers for points that were evaluated before, so that none is paid for twice."""
 
 import hashlib
 from collections import OrderedDict
 
+from runtumble.engine.block import Block
 from runtumble.engine.buffers import Array
-from runtumble.engine.dish import Dish
 from runtumble.engine.outcome import Evaluation
 
 # About 100 MB when full; the points used longest ago are then forgotten.
@@ -13,43 +13,49 @@ _DIGEST_BYTES = 16
 
 
 class Memo:
-    """`repeats` counts the points answered since the last one that needed evaluating."""
+    """The points that have been evaluated, and those that are being. Its length counts both."""
 
     def __init__(self) -> None:
-        self._known: OrderedDict[bytes, tuple[float, float, int, Evaluation | None]] = OrderedDict()
-        self._keys: list[bytes] = []
-        self._fresh: dict[bytes, int] = {}
-        self.repeats = 0
+        self._known: OrderedDict[bytes, tuple[float, int, Evaluation | None]] = OrderedDict()
+        # For each point under evaluation, the places where it has been proposed again.
+        self._pending: dict[bytes, list[tuple[Block, int]]] = {}
 
     def __len__(self) -> int:
-        return len(self._known)
+        return len(self._known) + len(self._pending)
 
-    def remember(self, row: Array, cost: float, value: float, number: int, evaluation: Evaluation) -> None:
-        self._known[_key(row)] = cost, value, number, evaluation
+    def remember(self, row: Array, cost: float, number: int, evaluation: Evaluation | None) -> None:
+        self._keep(_key(row), (cost, number, evaluation))
 
-    def sift(self, rows: Array) -> list[int]:
-        """The places in the batch of the rows that need evaluating."""
-        self._keys = list(map(_key, rows))
-        self._fresh = {}
-        for index, key in enumerate(self._keys):
-            if key not in self._known:
-                self._fresh.setdefault(key, index)
-        self.repeats = 0 if self._fresh else self.repeats + len(rows)
-        return list(self._fresh.values())
+    def sift(self, block: Block) -> list[int]:
+        """Leave in `block.fresh` only what is new. Fill in the points that are known, and return those."""
+        fresh, answered = [], []
+        for index in block.fresh:
+            key = _key(block.rows[index])
+            if (answer := self._known.get(key)) is not None:
+                self._known.move_to_end(key)
+                block.fill(index, *answer)
+                answered.append(index)
+            elif key in self._pending:
+                self._pending[key].append((block, index))
+            else:
+                self._pending[key] = []
+                fresh.append(index)
+        block.fresh = fresh
+        return answered
 
-    def complete(self, dish: Dish) -> None:
-        """Learn the fresh points' costs from the dish, and fill in the others."""
-        for key, at in self._fresh.items():
-            self._known[key] = (
-                dish.costs.item(at),
-                dish.values.item(at),
-                dish.numbers.item(at),
-                dish.evaluations[at],
-            )
-        for at, key in enumerate(self._keys):
-            dish.costs[at], dish.values[at], dish.numbers[at], dish.evaluations[at] = self._known[key]
-            self._known.move_to_end(key)
-        while len(self._known) > _MOST_POINTS:
+    def learn(self, block: Block, index: int) -> list[tuple[Block, int]]:
+        """Remember a point that has been filled in. Fill in those that waited for it, and return them."""
+        key = _key(block.rows[index])
+        answer = block.cost.item(index), block.numbers[index], block.evaluations[index]
+        self._keep(key, answer)
+        followers = self._pending.pop(key, [])
+        for other, at in followers:
+            other.fill(at, *answer)
+        return followers
+
+    def _keep(self, key: bytes, answer: tuple[float, int, Evaluation | None]) -> None:
+        self._known[key] = answer
+        if len(self._known) > _MOST_POINTS:
             self._known.popitem(last=False)
 
 

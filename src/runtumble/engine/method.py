@@ -1,17 +1,18 @@
-"""What every method is: frozen options, and a generator that searches a dish."""
+"""What every method is: frozen options, and a strategy, which may be a generator that searches a dish."""
 
 import dataclasses
 import functools
 import math
 import types
 import typing
-from abc import ABC, abstractmethod
 from typing import Any, ClassVar, Literal, Self, TypeVar
 
 import numpy as np
 
 from runtumble.engine import checks
 from runtumble.engine.dish import Dish, Search
+from runtumble.engine.dish_strategy import DishStrategy, only_point
+from runtumble.engine.strategy import Context, Strategy
 
 T = TypeVar("T")
 
@@ -24,14 +25,19 @@ def option(
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class Method(ABC):
-    """The base of all methods. Options are checked against their annotations and ranges."""
+class Method:
+    """The base of all methods. Options are checked against their annotations and ranges.
+
+    A method overrides either `search` or `strategy`.
+    """
 
     name: ClassVar[str]
 
     rescale: bool = option(True, "Map every variable to [-5, 5]. Off, the method sees your own coordinates.")
 
     def __new__(cls, *_: object, **options: object) -> Self:
+        if cls.search is Method.search and cls.strategy is Method.strategy:
+            raise TypeError(f"{cls.__name__} cannot search. Choose one of runtumble.methods.names().")
         known = [field.name for field in dataclasses.fields(cls)]
         for name in options:
             if name not in known:
@@ -50,18 +56,35 @@ class Method(ABC):
                 _check_range(label, value, field.metadata)
             object.__setattr__(self, field.name, value)
 
-    @abstractmethod
     def search(self, dish: Dish) -> Search:
         """Put points on the dish and yield, again and again. The first must be `dish.start`."""
+        raise NotImplementedError
+
+    def strategy(self, context: Context) -> Strategy:
+        return DishStrategy(context, self.search, self.name)
+
+    @property
+    def has_own_strategy(self) -> bool:
+        """Whether the class overrides `strategy`. Only then can it be asynchronous."""
+        return callable(type(self).strategy) and type(self).strategy is not Method.strategy
 
     def default_budget(self, dim: int) -> int | None:
         """The most evaluations when the user sets no limit. None suits a schedule that always ends."""
         return None
 
 
-@functools.lru_cache(maxsize=64)
+def strategy_of(method: Method, context: Context) -> Strategy:
+    if not context.domain.dim:
+        return DishStrategy(context, only_point, method.name)
+    # A dish method may have an option named `strategy`, as differential evolution has.
+    return method.strategy(context) if method.has_own_strategy else Method.strategy(method, context)
+
+
 def option_types(method: type) -> dict[str, Any]:
-    return typing.get_type_hints(method)
+    return _type_hints(method)
+
+
+_type_hints = functools.lru_cache(maxsize=64)(typing.get_type_hints)
 
 
 def _typed(label: str, value: object, annotation: Any) -> object:

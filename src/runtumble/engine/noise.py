@@ -3,64 +3,155 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Generator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from runtumble.engine.buffers import Array
-from runtumble.engine.dish import FAILED, FEASIBLE_LIMIT, Dish, Move, Search, Steps
-from runtumble.engine.outcome import Evaluation
-from runtumble.engine.result import Estimate, Status
-
-if TYPE_CHECKING:
-    from runtumble.engine.loop import Run
+from runtumble.engine.base_loop import BaseLoop
+from runtumble.engine.buffers import Array, Indices
+from runtumble.engine.dish import Move
+from runtumble.engine.finalists import SAMPLES_FOR_TARGET, Finalists, Measuring
+from runtumble.engine.observations import Observations
+from runtumble.engine.result import Status
+from runtumble.engine.strategy import Context, Proposal, Strategy
 
 _SHARE_TO_MEASURE = 0.15
 _FEWEST_TO_MEASURE, _MOST_TO_MEASURE, _USUAL_TO_MEASURE = 6, 1000, 100
-_LUCKY_POINTS, _RIVALS = 24, 6
-_SAMPLES_FOR_TARGET = 10
-# How many standard errors make a difference real.
-_CONFIDENCE = 2.0
 
 
-def referee(run: Run, search: Search) -> Search:
-    """Let the method search, then spend the last of the budget on choosing a finalist and measuring it."""
-    plan, dish, judge = run.plan, run.dish, _Judge(run)
-    budget = run.budget or math.inf
-    reserve = _reserve(run.budget)
-    search_time = (plan.max_time or math.inf) * (1 - _SHARE_TO_MEASURE)
-    reason, next_check, cut_short = None, 0.0, False
-    while run.tally.nfev < budget - reserve and run.elapsed < search_time and not cut_short:
+class Referee:
+    """A strategy that lets another search, then spends the last of the budget on measuring a finalist.
+
+    Unlike other strategies it knows the budget and the clock, and stops the loop itself. It decides to
+    check a target only when it is told something, so a replay need not repeat when it was asked.
+
+    Attributes
+    ----------
+    searched : int
+        How many points the inner strategy has proposed.
+    searching : bool
+        Whether that may propose more.
+    is_measuring : bool
+        Whether the latest proposal was the referee's own.
+    next_check : float
+        The `nfev` before which the target is not checked.
+    """
+
+    finished: str | None = None
+    settled: str | None = None
+    recommendation: Array | None = None
+
+    def __init__(self, inner: Strategy, context: Context, loop: BaseLoop) -> None:
+        self._inner, self._loop, self._asynchronous = inner, loop, context.asynchronous
+        self._finalists = Finalists(context, loop.plan)
+        self._reserve = _reserve(loop.budget)
+        self._search_limit = (loop.budget or math.inf) - self._reserve
+        self._search_time = (loop.plan.max_time or math.inf) * (1 - _SHARE_TO_MEASURE)
+        self.searched, self.searching, self.is_measuring, self.next_check = 0, True, False, 0.0
+        self._proposed, self._cut_short, self._is_deciding = 0, False, False
+        self._reason: str | None = None
+        self._out_of_time = False
+        # The inner strategy's number for each of its points that is out.
+        self._out: dict[int, int] = {}
+        self._task: Measuring | None = None
+        self._request: Array | None = None
+        self._draws: dict[int, Observations] = {}
+        self._draws_wanted = 0
+
+    def ask(self) -> Proposal | None:
+        if self._request is None and self.searching and (proposal := self._search()) is not None:
+            self.is_measuring = False
+            return proposal
+        if not (self.searching or self._out or self._task or self._is_deciding):
+            self._decide()
+        if self._request is None:
+            return None
+        points, self._request, self.is_measuring = self._request, None, True
+        labels = np.tile(np.array([0, Move.PROBE, 0], dtype=np.intp), (len(points), 1))
+        return self._number(points, labels)
+
+    def _number(self, points: Array, labels: Indices) -> Proposal:
+        first, self._proposed = self._proposed, self._proposed + len(points)
+        return Proposal(first, points, labels)
+
+    def _search(self) -> Proposal | None:
+        loop = self._loop
+        room, elapsed, nfev = self._search_limit - loop.committed, loop.elapsed, loop.tally.nfev
+        if room <= 0 or elapsed >= self._search_time:
+            self.searching, self._out_of_time = False, room > 0
+            return None
+        proposal = self._inner.ask()
+        self.searched += 0 if proposal is None else len(proposal.points)
+        self._reason = self._inner.finished if proposal is None else None
+        self._reason = self._reason or (self._inner.settled if loop.ends_when_settled else None)
+        if proposal is None or self._reason is not None:
+            self.searching = self._reason is None
+            return None
+        time_for = nfev * (self._search_time / max(elapsed, 1e-9) - 1) if nfev else math.inf
+        count = int(min(len(proposal.points), room, max(time_for, 1)))
+        if count < len(proposal.points):
+            self.searching, self._cut_short, self._out_of_time = False, True, count < room
+        self._out.update((self._proposed + k, proposal.first + k) for k in range(count))
+        return self._number(proposal.points[:count], proposal.labels[:count])
+
+    def tell(self, first: int, seen: Observations) -> None:
+        if first not in self._out:
+            self._draws[first] = seen
+            self._draws_wanted -= len(seen)
+            if not self._draws_wanted:
+                self._resume(_in_order(self._draws))
+            return
+        numbers = [self._out.pop(first + k) for k in range(len(seen))]
+        # A batched strategy is told of whole batches only.
+        if self._asynchronous or not self._cut_short:
+            self._inner.tell(numbers[0], seen)
+        self._finalists.watch(seen)
+        loop = self._loop
+        has_room = loop.committed <= self._search_limit - SAMPLES_FOR_TARGET
+        if (
+            self._finalists.near_target
+            and self._task is None
+            and self.next_check <= loop.tally.nfev
+            and has_room
+        ):
+            self.next_check = 1.2 * loop.tally.nfev + 4 * SAMPLES_FOR_TARGET
+            self._task = self._finalists.confirm_target(self._inner.recommendation)
+            self._resume(None)
+
+    def add(self, seen: Observations) -> None:
+        self._inner.add(seen)
+        self._finalists.watch_added(seen)
+
+    def _decide(self) -> None:
+        loop, evaluations = self._loop, self._reserve
+        if self._out_of_time:
+            # Stay clear of the time limit, which would cut the measurement short.
+            evaluations = min(evaluations, max(2, int(0.5 * _SHARE_TO_MEASURE * loop.tally.nfev)))
+        if loop.budget is not None:
+            left = max(loop.budget - loop.committed, 0)
+            evaluations = min(evaluations, left) if self._out_of_time or self._reason else left
+        self._is_deciding = True
+        self._task = self._finalists.decide(self._inner.recommendation, evaluations)
+        self._resume(None)
+
+    def _resume(self, draws: Observations | None) -> None:
+        assert self._task is not None
+        loop, self._draws = self._loop, {}
         try:
-            next(search)
+            self._request = next(self._task) if draws is None else self._task.send(draws)
         except StopIteration as end:
-            reason = end.value or f"{plan.method.name} ended its schedule."
-            break
-        if dish.settled and not plan.limited and plan.target is None:
-            reason = dish.settled
-            break
-        nfev, wanted = run.tally.nfev, dish.count
-        time_for = nfev * (search_time / max(run.elapsed, 1e-9) - 1) if nfev else math.inf
-        dish.count = int(min(wanted, budget - reserve - nfev, max(time_for, 1)))
-        cut_short = dish.count < wanted
-        yield
-        judge.watch(dish)
-        if judge.near_target and next_check <= run.tally.nfev <= budget - reserve - _SAMPLES_FOR_TARGET:
-            next_check = 1.2 * run.tally.nfev + 4 * _SAMPLES_FOR_TARGET
-            if (yield from judge.confirm_target()):
-                run.stop(Status.TARGET, f"Reached the target {plan.target:g}.")
-                return None
-    out_of_time = reason is None and run.tally.nfev < budget - reserve
-    if out_of_time:
-        # Stay clear of the time limit, which would cut the measurement short.
-        reserve = min(reserve, max(2, int(0.5 * _SHARE_TO_MEASURE * run.tally.nfev)))
-    yield from judge.decide(reserve)
-    if out_of_time:
-        run.stop(Status.TIME, f"Reached the time limit of {plan.max_time:g} s.")
-    elif reason is None:
-        run.stop_at_budget()
-    return reason
+            self._task, loop.estimate = None, end.value
+        else:
+            self._draws_wanted = len(self._request)
+            return
+        if not self._is_deciding:
+            if loop.estimate is not None:
+                loop.stop_at_target()
+        elif self._reason is not None:
+            loop.stop(Status.FINISHED, self._reason)
+        elif self._out_of_time:
+            loop.stop_at_time_limit()
+        else:
+            loop.stop_at_budget()
 
 
 def _reserve(budget: int | None) -> int:
@@ -69,109 +160,8 @@ def _reserve(budget: int | None) -> int:
     return min(max(int(_SHARE_TO_MEASURE * budget), _FEWEST_TO_MEASURE), _MOST_TO_MEASURE, budget - 1)
 
 
-class _Judge:
-    """Evaluates on a dish of its own, so that the method finds its costs where it left them."""
-
-    def __init__(self, run: Run) -> None:
-        self.run, self.methods_dish = run, run.dish
-        self.dish = Dish(run.scaling, np.random.default_rng(0), None, run.plan.workers, True)
-        self.points, self.costs = np.empty((0, self.dish.dim)), np.empty(0)
-        self.near_target = False
-
-    def watch(self, dish: Dish) -> None:
-        """Keep the lowest draws."""
-        costs, plan = dish.costs[: dish.count], self.run.plan
-        if plan.target is not None and (costs <= plan.sign * plan.target).any():
-            self.near_target = True
-        if len(self.costs) == _LUCKY_POINTS and not (costs < self.costs[-1]).any():
-            return
-        points, costs = np.vstack([self.points, dish.points[: dish.count]]), np.append(self.costs, costs)
-        kept = np.argsort(costs, kind="stable")[:_LUCKY_POINTS]
-        kept = kept[costs[kept] < FAILED]
-        self.points, self.costs = points[kept], costs[kept]
-
-    def finalists(self) -> Array:
-        """The method's favourite if any, the centre of the lowest draws, then the lowest draws themselves."""
-        favourite = self.methods_dish.favourite
-        guesses = [*([] if favourite is None else [favourite]), self.points.mean(axis=0)]
-        return np.vstack([*guesses, self.points[:_RIVALS]])
-
-    def confirm_target(self) -> Generator[None, None, bool]:
-        self.near_target = False
-        plan = self.run.plan
-        estimate = yield from self.measure(self.finalists()[0], _SAMPLES_FOR_TARGET)
-        if estimate is None or estimate.mean.violation > 0 or plan.target is None:
-            return False
-        reached = plan.sign * (estimate.mean.value - plan.target) + _CONFIDENCE * estimate.stderr <= 0
-        self.run.estimate = estimate if reached else None
-        return reached
-
-    def decide(self, evaluations: int) -> Steps:
-        """Half of the evaluations choose a finalist. The rest measure it, unbiased by that choice."""
-        if not evaluations:
-            return
-        if not len(self.costs):
-            yield from self.draw(self.methods_dish.random_points(evaluations))
-            return
-        before = self.run.tally.nfev
-        winner = yield from self.choose(self.finalists(), evaluations // 2)
-        self.run.estimate = yield from self.measure(winner, evaluations - (self.run.tally.nfev - before))
-
-    def choose(self, finalists: Array, evaluations: int) -> Generator[None, None, Array]:
-        """Halve the field each round. The first finalist stays in, and loses only by a real margin."""
-        finalists = finalists[: evaluations // 4]
-        if len(finalists) < 2:
-            # With no means to check a guess, take a point that is known to work.
-            return np.asarray(self.points[0])
-        draws = np.empty((len(finalists), 0))
-        for rounds_left in range(math.ceil(math.log2(len(finalists))), 0, -1):
-            repeats = max(evaluations // (rounds_left * len(finalists)), 1)
-            costs = yield from self.draw(np.repeat(finalists, repeats, axis=0))
-            evaluations -= len(costs)
-            draws = np.hstack([draws, costs.reshape(len(finalists), repeats)])
-            rivals = 1 + np.argsort([_mean_cost(each) for each in draws[1:]], kind="stable")
-            kept = np.append(0, rivals[: max((len(finalists) - 1) // 2, 1)])
-            finalists, draws = finalists[kept], draws[kept]
-        feasible = [each[each <= FEASIBLE_LIMIT] for each in draws]
-        margin = _CONFIDENCE * math.hypot(*(_stderr(each) for each in feasible if len(each) > 1))
-        return np.asarray(finalists[int(_mean_cost(draws[1]) + margin < _mean_cost(draws[0]))])
-
-    def measure(self, point: Array, samples: int) -> Generator[None, None, Estimate | None]:
-        costs = yield from self.draw(np.tile(point, (samples, 1)))
-        usable = np.flatnonzero(costs < FAILED)
-        if not len(usable):
-            return None
-        values = self.run.plan.sign * self.dish.values[usable]
-        whole = [self.dish.evaluations[at] or Evaluation(math.nan) for at in usable]
-        mean = Evaluation(
-            _mean(values),
-            tuple(map(_mean, np.transpose([each.inequalities for each in whole]))),
-            tuple(map(_mean, np.transpose([each.equalities for each in whole]))),
-            whole[-1].extras,
-        )
-        return Estimate(self.run.scaling.to_rows(point[np.newaxis])[0], mean, _stderr(values), len(values))
-
-    def draw(self, points: Array) -> Generator[None, None, Array]:
-        self.run.dish = self.dish
-        costs = yield from self.dish.taste(points, Move.PROBE, bacteria=0)
-        self.run.dish = self.methods_dish
-        return costs
-
-
-def _mean_cost(costs: Array) -> float:
-    """A failure now and then says nothing about a point."""
-    usable = costs[costs < FAILED]
-    return float(usable.mean()) if len(usable) else FAILED
-
-
-def _mean(values: Array) -> float:
-    # Their sum may overflow. Dividing by a power of two changes no digit.
-    scale = 2.0 ** len(values).bit_length()
-    return float((values / scale).mean()) * scale
-
-
-def _stderr(values: Array) -> float:
-    if len(values) < 2:
-        return math.nan
-    # Neither halves nor hypot overflow where differences and squares would.
-    return 2 * math.hypot(*(values / 2 - _mean(values) / 2) / math.sqrt(len(values) * (len(values) - 1)))
+def _in_order(draws: dict[int, Observations]) -> Observations:
+    blocks = [draws[first] for first in sorted(draws)]
+    joined = Observations.join(blocks)
+    joined.evaluations = [each for block in blocks for each in block.evaluations]
+    return joined

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from runtumble.engine.buffers import Array
+from runtumble.engine.outcome import Evaluation
 
 
 @dataclass(slots=True, eq=False)
@@ -27,12 +29,17 @@ class Observations:
         may still have levels. None if the block has no levels and every cost says all there is to know.
     equalities : int
         How many of the last columns of `outputs` are equalities.
+    numbers, evaluations
+        For the engine's own strategies: the `nfev` at which each point was evaluated, and its `Evaluation`
+        unless that is a plain value. Slicing and joining drop them.
     """
 
     x: Array
     cost: Array
     outputs: Array | None = None
     equalities: int = 0
+    numbers: Sequence[int] = ()
+    evaluations: Sequence[Evaluation | None] = ()
 
     def __len__(self) -> int:
         return len(self.cost)

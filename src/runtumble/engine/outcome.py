@@ -57,20 +57,24 @@ class Evaluation:
     equalities: tuple[float, ...] = ()
     extras: Mapping[str, Any] | None = None
     error: str | None = None
+    #: How many of the last inequalities and equalities each of SciPy's constraints gave.
+    layout: tuple[Shape, ...] = ()
+    #: For a prior point whose `Outcome`'s levels were not kept: its largest violation.
+    missed_by: float | None = None
     #: Why this evaluation is of no use, if so.
     fault: str | None = field(init=False, repr=False, compare=False)
     #: 0 for a feasible point, otherwise the largest amount by which a constraint is missed.
     violation: float = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
-        fault, violation = self.error, 0.0
+        fault, violation = self.error, self.missed_by or 0.0
         if fault is None and not math.isfinite(self.value):
             fault = f"The objective returned {self.value}."
         if self.inequalities or self.equalities:
             if fault is None and any(map(math.isnan, self.inequalities + self.equalities)):
                 fault = "A constraint returned nan."
             missed = [abs(each) for each in self.equalities if abs(each) > EQUALITY_TOLERANCE]
-            violation = max((0.0, *self.inequalities, *missed))
+            violation = max((violation, *self.inequalities, *missed))
         object.__setattr__(self, "fault", fault)
         object.__setattr__(self, "violation", violation)
 
@@ -82,6 +86,12 @@ class Evaluation:
     def shape(self) -> Shape | None:
         """How many inequalities and equalities it has. A failure may have any number."""
         return (len(self.inequalities), len(self.equalities)) if self.fault is None else None
+
+    @property
+    def own_shape(self) -> Shape:
+        """How many of its inequalities and equalities came in the objective's `Outcome`."""
+        inequalities, equalities = (sum(each[side] for each in self.layout) for side in (0, 1))
+        return len(self.inequalities) - inequalities, len(self.equalities) - equalities
 
 
 def check_shape(number: int, shape: Shape | None, earlier: Shape | None) -> None:

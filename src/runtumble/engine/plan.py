@@ -9,8 +9,12 @@ import numpy as np
 
 from runtumble.engine import checks
 from runtumble.engine.buffers import Array
+from runtumble.engine.constraints import Constraint
+from runtumble.engine.domain import Domain
 from runtumble.engine.method import Method
+from runtumble.engine.scaling import Scaling
 from runtumble.engine.space import Space
+from runtumble.engine.strategy import Context
 
 Keep: TypeAlias = Literal["improvements", "all"]
 RngLike: TypeAlias = int | np.integer | np.random.Generator | np.random.SeedSequence | np.random.RandomState
@@ -22,6 +26,7 @@ class Plan:
     x0: Array | None
     method: Method
     seed: int
+    constraints: tuple[Constraint, ...] = ()
     maximize: bool = False
     max_evals: int | None = None
     max_time: float | None = None
@@ -31,6 +36,7 @@ class Plan:
     workers: int = 1
     # Seconds of `max_time` that went on waiting for a first worker.
     waited: float = 0.0
+    asynchronous: bool = False
     # Give up when this many evaluations have failed and none has worked.
     patience: int | None = None
 
@@ -50,6 +56,27 @@ class Plan:
     @property
     def limited(self) -> bool:
         return self.max_evals is not None or (self.max_time or math.inf) < math.inf
+
+    @property
+    def has_rules(self) -> bool:
+        return any(each.kept for each in self.constraints)
+
+    @property
+    def width(self) -> int:
+        """How many points the method expects to have out at once."""
+        return getattr(self.method, "width", None) or self.workers
+
+    def context(self) -> Context:
+        """What the method is given, with its source of chance at the beginning."""
+        own = self.method.has_own_strategy
+        scaling = Scaling(self.space, self.x0, own or self.method.rescale, from_zero=own)
+        return Context(
+            domain=Domain(scaling, self.x0),
+            rng=np.random.default_rng(self.seed),
+            workers=self.workers,
+            noisy=self.noisy,
+            asynchronous=self.asynchronous,
+        )
 
 
 def read_seed(rng: RngLike | None) -> int:

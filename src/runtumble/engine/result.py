@@ -125,6 +125,10 @@ def build_result(
         notes.append(
             f"The value is the mean of {estimate.samples} fresh evaluations." if estimate else single
         )
+    if tally.from_prior:
+        notes.append("The best point is a prior one.")
+    if tally.dropped_prior:
+        notes.append("No prior point could be the result: their constraints are not those of the objective.")
     if tally.failures and tally.found:
         notes.append(f"{tally.failures} of {tally.nfev} evaluations failed.")
     result = Result(

@@ -6,7 +6,7 @@ from libc.math cimport exp, floor
 cdef class Scaling:
     cdef readonly Py_ssize_t dim
     cdef readonly object row, lower, upper, home_lower, home_upper, grain, unordered
-    cdef object space, free, log, integer, centre, scale
+    cdef readonly object space, free, log, integer, centre, scale, low, high
     cdef double[::1] row_view
     cdef double[:, ::1] table
     cdef Py_ssize_t[::1] free_view
@@ -14,3 +14,4 @@ cdef class Scaling:
 
     @cython.locals(u=double, x=double)
     cpdef void decode(self, double[:, ::1] points, Py_ssize_t index) except *
+    cpdef void decode_all(self, double[:, ::1] points, double[:, ::1] rows) except *

@@ -24,9 +24,12 @@ class Scaling:
 
     A fixed variable has no coordinate. A log variable is mapped by its logarithm. Each level of an
     integer or a choice gets a whole cell, the first and the last too.
+
+    With `from_zero` the box is as wide, but its origin is the point nearest to the user's 0, so that floats
+    are as dense there as the user's own.
     """
 
-    def __init__(self, space: Space, start: Array | None, rescale: bool) -> None:
+    def __init__(self, space: Space, start: Array | None, rescale: bool, from_zero: bool = False) -> None:
         self.space, self.rounds = space, bool(space.grids)
         self.row = np.array([each.low for each in space.variables], dtype=np.float64)
         self.row_view = floats(self.row)
@@ -47,6 +50,11 @@ class Scaling:
         self.scale = scale if rescale else np.ones(self.dim)
         self.home_lower = np.full(self.dim, -HALF_WIDTH) if rescale else first.copy()
         self.home_upper = np.full(self.dim, HALF_WIDTH) if rescale else last.copy()
+        if from_zero:
+            linear = ~(self.log | self.unordered)
+            self.centre[linear] = np.clip(0.0, first, last)[linear]
+            self.home_lower[linear] = ((first - self.centre) / self.scale)[linear]
+            self.home_upper[linear] = ((last - self.centre) / self.scale)[linear]
 
         low, high = np.reshape([(float(each.low), float(each.high)) for each in variables], (self.dim, 2)).T
         self.lower = np.where(np.isinf(low), low, self.home_lower)
@@ -57,7 +65,7 @@ class Scaling:
         self.grain[uneven] *= (last[uneven] - first[uneven]) / (np.exp(last[uneven]) - np.exp(first[uneven]))
 
         largest = np.where(self.integer, float(LARGEST_EXACT_INTEGER), sys.float_info.max)
-        low, high = np.clip([low, high], -largest, largest)
+        self.low, self.high = low, high = np.clip([low, high], -largest, largest)
         columns = [self.centre, self.scale, self.lower, self.upper, low, high, self.log, self.integer]
         self.table = floats(np.column_stack(columns))
 
@@ -80,11 +88,25 @@ class Scaling:
         if self.rounds:
             self.row[:] = self.space.canonical(self.row)
 
+    def decode_all(self, points: memoryview[float], rows: memoryview[float]) -> None:
+        for index in range(len(points)):
+            self.decode(points, index)
+            for k in range(len(self.row_view)):
+                rows[index, k] = self.row_view[k]
+
     def encode(self, rows: Array) -> Array:
-        """The coordinates of a row, or of each of several rows."""
+        """The coordinates of a row, or of each of several rows. A value outside its bounds stays outside."""
         values = rows[..., self.free]
-        values[..., self.log] = np.log(values[..., self.log])
-        return np.asarray(np.clip((values - self.centre) / self.scale, self.lower, self.upper))
+        below, above = values < self.low, values > self.high
+        with np.errstate(all="ignore"):
+            values[..., self.log] = np.log(values[..., self.log])
+            points = (values - self.centre) / self.scale
+        # Rounding must not take a point across a bound, in either direction.
+        inside = np.minimum(np.maximum(points, self.lower), self.upper)
+        if below.any() or above.any():
+            inside = np.where(below, np.minimum(points, np.nextafter(self.lower, -np.inf)), inside)
+            inside = np.where(above, np.maximum(points, np.nextafter(self.upper, np.inf)), inside)
+        return np.asarray(inside)
 
     def spacing(self, point: Array) -> Array:
         """The least move of each coordinate that changes the row near `point`: 0 if any move does."""
@@ -95,17 +117,15 @@ class Scaling:
             return np.asarray(steps / self.scale)
 
     def to_rows(self, points: Array) -> Array:
-        view, rows = floats(points), np.empty((len(points), len(self.row)))
-        for index in range(len(points)):
-            self.decode(view, index)
-            rows[index] = self.row
+        rows = np.empty((len(points), len(self.row)))
+        self.decode_all(floats(points), floats(rows))
         return rows
 
     def snap(self, points: Array) -> Array:
         if not self.integer.any():
             return points.copy()
         centres = self.encode(self.to_rows(np.atleast_2d(points))).reshape(points.shape)
-        return np.where(self.integer, centres, points)
+        return np.where(self.integer, np.clip(centres, self.lower, self.upper), points)
 
 
 def _home(variable: Variable, start: float) -> tuple[float, float]:

@@ -75,6 +75,17 @@ class Space:
             rounded[index] = grid.nearest(row.item(index))
         return rounded
 
+    def contains(self, row: Array) -> bool:
+        """Whether a run could evaluate this very row: in bounds, whole where it must be, on the grids."""
+        if row.shape != (len(self),):
+            return False
+        for variable, value in zip(self.variables, row.tolist(), strict=True):
+            if not (
+                variable.low <= value <= variable.high and (isinstance(variable, Real) or value.is_integer())
+            ):
+                return False
+        return not self.grids or np.array_equal(self.canonical(row), row)
+
     def spacing(self, row: Array) -> Array:
         """The distance between each variable's values near `row`: 0 for a real that is not rounded."""
         spacing = np.array([0.0 if isinstance(each, Real) else 1.0 for each in self.variables])

@@ -60,3 +60,31 @@ class Strategy(Protocol):
 
     def add(self, seen: Observations) -> None:
         """Evaluations that it did not ask for. Their points may lie outside the domain."""
+
+
+class StrategyWrapper:
+    """Passes every call on to `inner`. A subclass overrides what it changes."""
+
+    def __init__(self, inner: Strategy) -> None:
+        self.inner = inner
+
+    @property
+    def finished(self) -> str | None:
+        return self.inner.finished
+
+    @property
+    def settled(self) -> str | None:
+        return self.inner.settled
+
+    @property
+    def recommendation(self) -> Array | None:
+        return self.inner.recommendation
+
+    def ask(self) -> Proposal | None:
+        return self.inner.ask()
+
+    def tell(self, first: int, seen: Observations) -> None:
+        self.inner.tell(first, seen)
+
+    def add(self, seen: Observations) -> None:
+        self.inner.add(seen)

@@ -11,8 +11,9 @@ cdef class Tally:
     cdef readonly object row, evaluation
     cdef readonly dict errors
     cdef readonly History history, improvements
-    cdef double sign
-    cdef bint keep_all
+    cdef readonly bint from_prior, dropped_prior
+    cdef double sign, own_value, own_violation
+    cdef bint keep_all, noisy
     cdef object shape, wordings
     cdef double[::1] row_view
 

@@ -7,7 +7,7 @@ import math
 import cython
 import numpy as np
 
-from runtumble.engine.buffers import floats
+from runtumble.engine.buffers import Array, floats
 from runtumble.engine.outcome import Evaluation, Shape, check_shape
 from runtumble.engine.plan import Plan
 
@@ -21,17 +21,21 @@ _OTHER_ERRORS = "Other errors."
 
 
 class Tally:
-    """Ranks points by violation, then by value. `value` is the best point's, with the sign to minimise."""
+    """Ranks points by violation, then by value. `value` is the best point's, with the sign to minimise.
+
+    The best point may be `from_prior`. The history is of the run's own evaluations, and has its own record.
+    """
 
     def __init__(self, plan: Plan) -> None:
-        self.sign = plan.sign
+        self.sign, self.noisy = plan.sign, plan.noisy
         self.keep_all = plan.keep == "all"
         self.history = History(plan.space, thinned=not self.keep_all)
         self.improvements = History(plan.space, thinned=True) if self.keep_all else self.history
         self.nfev = self.failures = 0
         self.errors: dict[str, int] = {}
         self.wordings: dict[str, str] = {}
-        self.value = self.violation = math.inf
+        self.value = self.violation = self.own_value = self.own_violation = math.inf
+        self.from_prior = self.dropped_prior = False
         self.row = np.full(len(plan.space), math.nan)
         self.row_view = floats(self.row)
         self.evaluation: Evaluation | None = None
@@ -48,6 +52,8 @@ class Tally:
         twin.nfev, twin.failures = self.nfev, self.failures
         twin.errors, twin.wordings = dict(self.errors), dict(self.wordings)
         twin.value, twin.violation, twin.evaluation = self.value, self.violation, self.evaluation
+        twin.own_value, twin.own_violation = self.own_value, self.own_violation
+        twin.from_prior, twin.dropped_prior = self.from_prior, self.dropped_prior
         twin.row[:], twin.shape = self.row, self.shape
         return twin
 
@@ -56,16 +62,36 @@ class Tally:
     ) -> bool:
         """Count a usable evaluation. Returns whether it entered the history."""
         self.nfev += 1
-        better = violation < self.violation or (violation == self.violation and value < self.value)
+        better = violation < self.own_violation or (
+            violation == self.own_violation and value < self.own_value
+        )
         if better:
-            self.value, self.violation, self.evaluation = value, violation, evaluation
-            for k in range(len(row)):
-                self.row_view[k] = row[k]
+            self.own_value, self.own_violation = value, violation
+            if not self.from_prior or self._replaces_prior(value, violation):
+                self.value, self.violation, self.evaluation = value, violation, evaluation
+                self.from_prior = False
+                for k in range(len(row)):
+                    self.row_view[k] = row[k]
             if self.keep_all:
                 self.improvements.add(self.nfev, self.sign * value, violation, row)
         if better or self.keep_all:
             self.history.add(self.nfev, self.sign * value, violation, row)
         return better or self.keep_all
+
+    def _replaces_prior(self, value: float, violation: float) -> bool:
+        assert self.evaluation is not None
+        # A prior point that lacks some of the constraints is not known to meet them.
+        self.dropped_prior = self.evaluation.shape != (self.shape or (0, 0))
+        return self.dropped_prior or (violation, value) < (self.violation, self.value)
+
+    def offer(self, row: Array, evaluation: Evaluation) -> None:
+        """Let a prior point be the best. A noisy run must first measure it."""
+        fits = not isfinite(self.own_value) or evaluation.shape == (self.shape or (0, 0))
+        rank = evaluation.violation, self.sign * evaluation.value
+        is_whole = evaluation.fault is None and evaluation.missed_by is None
+        if is_whole and fits and not self.noisy and rank < (self.violation, self.value):
+            (self.violation, self.value), self.evaluation = rank, evaluation
+            self.row[:], self.from_prior = row, True
 
     def add(self, row: memoryview[float], evaluation: Evaluation) -> bool:
         """Count any evaluation. Returns whether it entered the history."""
@@ -74,7 +100,9 @@ class Tally:
             shape = evaluation.shape
             if shape != self.shape:
                 # Plain values are counted without a look at their shape.
-                check_shape(self.nfev + 1, shape, self.shape or ((0, 0) if self.found else None))
+                check_shape(
+                    self.nfev + 1, shape, self.shape or ((0, 0) if isfinite(self.own_value) else None)
+                )
                 self.shape = shape
             return self.count(row, self.sign * evaluation.value, evaluation.violation, evaluation)
         self.nfev += 1

@@ -4,7 +4,7 @@ import logging
 import math
 import signal
 import threading
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from time import perf_counter
@@ -12,9 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from runtumble._course import Course
 from runtumble.engine.outcome import Evaluation
+from runtumble.engine.recorder import Recorder
 from runtumble.engine.result import Status
+from runtumble.evaluation.idleness import Idleness
 from runtumble.evaluation.objective import Objective
 from runtumble.evaluation.pool import AbortError, InlinePool, Pool, Replies, Reply
 from runtumble.evaluation.termination import TerminationFilter
@@ -26,42 +27,54 @@ _SECONDS_PER_LOOK = 0.1
 _SECONDS_OF_GRACE = 0.3
 
 
-def drive(course: Course, pool: Pool, objective: Objective) -> None:
+def drive(recorder: Recorder, pool: Pool, objective: Objective) -> None:
     """Evaluate the run's points until it stops. The pool's task must be `OneTry(objective)`."""
     if objective.vectorized and isinstance(pool, InlinePool):
-        _Driver(course, _VectorizedPool(objective), retries=0).drive()
+        _Driver(recorder, _VectorizedPool(objective), retries=0).drive()
     else:
-        _Driver(course, pool, objective.retries).drive()
+        _Driver(recorder, pool, objective.retries).drive()
 
 
 class _Driver:
-    def __init__(self, course: Course, pool: Pool, retries: int) -> None:
-        self.course, self.retries = course, retries
-        self.pool = TerminationFilter(pool, self._is_stopping, holds=course.durable)
+    def __init__(self, recorder: Recorder, pool: Pool, retries: int) -> None:
+        self.recorder, self.retries = recorder, retries
+        self.pool = TerminationFilter(pool, self._is_stopping, holds=recorder.durable)
         self.tries: Counter[int] = Counter()
+        self.idleness = Idleness(pool.width)
         self.error: BaseException | None = None
         self.interrupted = self.insistent = self.in_users_code = False
 
     def drive(self) -> None:
         try:
             with self._handling_ctrl_c():
-                self.course.run.check_clock()
-                while not (self.error or self.interrupted) and self.course.advance():
-                    self._evaluate_batch()
+                self.recorder.begin()
+                self.recorder.loop.check_clock()
+                self._evaluate()
+                if not (self.error or self.interrupted):
+                    self.recorder.loop.end_batch()
         except KeyboardInterrupt:
-            self._interrupt()
+            self.interrupted = True
         except AbortError as error:
-            self.course.run.stop(Status.ABORTED, str(error))
+            self.recorder.loop.stop(Status.ABORTED, str(error))
+        if self.interrupted:
+            self._interrupt()
         if self.error is not None:
             raise self.error
+        self.idleness.report(self.recorder.loop.plan)
 
-    def _evaluate_batch(self) -> None:
-        queue, run, pool = deque(self.course.waiting), self.course.run, self.pool
-        self.tries.clear()
+    def _evaluate(self) -> None:
+        loop, pool = self.recorder.loop, self.pool
+        # A pool that takes whole batches always has room, and an asynchronous run always has more points.
+        most = loop.plan.width if loop.asynchronous and pool.blocks else math.inf
         while not self._is_cut_short():
-            while queue and run.stopped is None and pool.has_room:
-                self._submit(queue.popleft())
-            if run.stopped is not None:
+            try:
+                while pool.has_room and pool.busy < most and (number := loop.take()) is not None:
+                    self._submit(number)
+            except Exception as error:
+                # The strategy raised, or a kept rule did. What is under way is still worth keeping.
+                self.error = error
+                break
+            if loop.stopped is not None:
                 pool.withdraw()
             if not pool.busy:
                 return
@@ -69,11 +82,11 @@ class _Driver:
         self._wind_down()
 
     def _is_stopping(self) -> bool:
-        return self.error is not None or self.course.run.stopped is not None
+        return self.error is not None or self.recorder.loop.stopped is not None
 
     def _is_cut_short(self) -> bool:
         """A time limit only keeps evaluations from starting. Other stops have no use for those under way."""
-        stop = self.course.run.stopped
+        stop = self.recorder.loop.stopped
         return self.interrupted or self.error is not None or bool(stop and stop.status is not Status.TIME)
 
     def _wind_down(self) -> None:
@@ -86,10 +99,10 @@ class _Driver:
             return
         if pool.busy:
             self._look(0)
-        while self.course.durable and pool.busy and perf_counter() < began + _SECONDS_OF_GRACE:
+        while self.recorder.durable and pool.busy and perf_counter() < began + _SECONDS_OF_GRACE:
             self._look(_SECONDS_PER_LOOK)
         pool.withdraw()
-        if self.course.durable and pool.busy and (self.error is not None or not pool.can_kill):
+        if self.recorder.durable and pool.busy and (self.error is not None or not pool.can_kill):
             _log.warning(
                 "%s Waiting for %d evaluation(s) under way, for the journal; Ctrl-C abandons them.",
                 "The run has stopped." if self.error is None else f"An evaluation raised {self.error!r}.",
@@ -102,7 +115,7 @@ class _Driver:
 
     def _submit(self, number: int) -> None:
         self.tries[number] += 1
-        self.pool.submit(number, (self.course.waiting[number], self.tries[number] > self.retries))
+        self.pool.submit(number, (self.recorder.loop.waiting[number].row, self.tries[number] > self.retries))
 
     def _look(self, seconds: float) -> None:
         self.in_users_code = self.pool.blocks
@@ -114,10 +127,10 @@ class _Driver:
             except KeyboardInterrupt:
                 self._interrupt()
             except AbortError as error:
-                self.course.run.stop(Status.ABORTED, str(error))
+                self.recorder.loop.stop(Status.ABORTED, str(error))
             except BaseException as error:
                 self.error = self.error or error
-        self.course.run.check_clock()
+        self.recorder.loop.check_clock()
 
     def _settle(self, number: int, reply: Reply) -> None:
         if reply.error is not None:
@@ -131,14 +144,16 @@ class _Driver:
                 self._submit(number)
             return
         try:
-            self.course.save(number, evaluation, reply.seconds)
+            self.recorder.save(number, evaluation, reply.seconds)
         except OSError as error:
-            self.course.run.stop(Status.ABORTED, f"{error} This is the best point so far.")
-        self.course.tell(number, evaluation)
+            self.recorder.loop.stop(Status.ABORTED, f"{error} This is the best point so far.")
+        del self.tries[number]
+        self.recorder.loop.tell(number, evaluation)
+        self.idleness.note(reply.seconds, self.recorder.loop.nit)
 
     def _interrupt(self) -> None:
         self.interrupted = True
-        self.course.run.stop(Status.INTERRUPTED, INTERRUPTED)
+        self.recorder.loop.stop(Status.INTERRUPTED, INTERRUPTED)
 
     @contextmanager
     def _handling_ctrl_c(self) -> Iterator[None]:

@@ -1,5 +1,6 @@
 """The user's functions as one picklable callable from a row to its evaluation."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Literal, TypeAlias
@@ -56,8 +57,10 @@ class Objective:
 
     def _evaluate(self, row: Array, retries: int) -> Evaluation:
         while True:
+            returned = []
             try:
-                returned = self._call_vectorized(row[np.newaxis]) if self.vectorized else self._call(row)
+                returned.append(self._call_function(row))
+                returned += self._call_constraints(row)
             except AbortError:
                 raise
             except Exception as error:
@@ -66,16 +69,38 @@ class Objective:
                     continue
                 if self.on_error == "raise":
                     raise
-                return failure(error)
+                return failure(error) if returned else self.failure_at(row, error)
             # A value of the wrong kind is a mistake in the program, so it is never skipped.
-            if self.vectorized:
-                return next(self._read_columns(returned, row[np.newaxis]))
-            return self.read(returned, row)
+            return self._read_one(returned, row)
+
+    def failure_at(self, row: Array, error: Exception) -> Evaluation:
+        """The function raised, but the constraints' levels may still show the way to where it works."""
+        failed = failure(error)
+        if not self.constraints:
+            return failed
+        try:
+            return replace(self.with_constraints(math.nan, row), error=failed.error)
+        except AbortError:
+            raise
+        except Exception:
+            return failed
+
+    def with_constraints(self, returned: object, row: Array) -> Evaluation:
+        """Read what the function returned for one point, and call the constraints there."""
+        levels = self._call_constraints(row)
+        if self.vectorized:
+            levels = [_column_per_point(each, row[np.newaxis])[:, 0] for each in levels]
+        return self.read([returned, *levels], row)
+
+    def _read_one(self, returned: list[Any], row: Array) -> Evaluation:
+        if self.vectorized:
+            return next(self._read_columns(returned, row[np.newaxis]))
+        return self.read(returned, row)
 
     def many(self, rows: Array) -> Array | Iterator[Evaluation]:
         """Evaluate a batch in one vectorized call. Plain values come as an array."""
         try:
-            returned = self._call_vectorized(rows)
+            returned = [self.fun(self.space.present_columns(rows), *self.args), *self._call_on_columns(rows)]
         except Exception:
             if self.on_error == "raise" and not self.retries:
                 raise
@@ -85,22 +110,24 @@ class Objective:
             return self._read_columns(returned, rows)
         return _one_per_point(returned[0], len(rows))
 
-    def _call(self, row: Array) -> list[Any]:
-        """What the function returns, then what each constraint returns. Each gets a point of its own."""
-        present = self.space.present
-        returned = [self.fun(row if isinstance(self.fun, Native) else present(row), *self.args)]
-        return returned + self.call_constraints(row)
+    def _call_function(self, row: Array) -> Any:
+        if self.vectorized:
+            return self.fun(self.space.present_columns(row[np.newaxis]), *self.args)
+        return self.fun(row if isinstance(self.fun, Native) else self.space.present(row), *self.args)
 
-    def call_constraints(self, row: Array) -> list[Any]:
+    def _call_constraints(self, row: Array) -> list[Any]:
+        """What each constraint returns. Each gets a point of its own."""
+        if self.vectorized:
+            return self._call_on_columns(row[np.newaxis])
         present = self.space.present
         return [
             each.fun(present(row), *each.args) if each.fun else each.linear_values(row)
             for each in self.constraints
         ]
 
-    def _call_vectorized(self, rows: Array) -> list[Any]:
+    def _call_on_columns(self, rows: Array) -> list[Any]:
         present = self.space.present_columns
-        return [self.fun(present(rows), *self.args)] + [
+        return [
             each.fun(present(rows), *each.args)
             if each.fun
             else np.transpose(list(map(each.linear_values, rows)))
@@ -115,11 +142,15 @@ class Objective:
         if not self.constraints:
             return evaluation
         inequalities, equalities = list(evaluation.inequalities), list(evaluation.equalities)
+        layout = []
         for constraint, values in zip(self.constraints, returned[1:], strict=True):
             more_inequalities, more_equalities = constraint.split(values, x)
             inequalities += more_inequalities
             equalities += more_equalities
-        return replace(evaluation, inequalities=tuple(inequalities), equalities=tuple(equalities))
+            layout.append((len(more_inequalities), len(more_equalities)))
+        return Evaluation(
+            evaluation.value, tuple(inequalities), tuple(equalities), evaluation.extras, layout=tuple(layout)
+        )
 
     def _read_columns(self, returned: list[Any], rows: Array) -> Iterator[Evaluation]:
         count = len(rows)

@@ -11,12 +11,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeWarning
 
-from runtumble._watchers import as_scipy_calls
 from runtumble.engine import checks
 from runtumble.engine.outcome import EQUALITY_TOLERANCE
 from runtumble.engine.result import Result, Status
 from runtumble.engine.space import read_space
 from runtumble.engine.variables import Integer
+from runtumble.engine.watchers import as_scipy_calls
 from runtumble.optimize import minimize
 
 __all__ = ["scipy_method"]

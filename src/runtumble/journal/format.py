@@ -1,4 +1,4 @@
-"""Version 1 of the file. Every later release must read it, so a change here needs a new version."""
+"""The rows of a journal. Every later release must read them, so a change here needs a new format."""
 
 import json
 import math
@@ -14,38 +14,45 @@ from runtumble.engine.outcome import Evaluation
 from runtumble.engine.result import Estimate
 from runtumble.journal import values
 
-VERSION = 1
-APPLICATION_ID = int.from_bytes(b"RnTm")
-
-SCHEMA = (
-    "CREATE TABLE problem (description TEXT NOT NULL)",
-    "CREATE TABLE sittings (id INTEGER PRIMARY KEY, settings TEXT NOT NULL, ending TEXT)",
-    "CREATE TABLE series (id INTEGER PRIMARY KEY, kind TEXT NOT NULL, start BLOB)",
-    # `value` has no type, because a REAL column would turn -0.0 into 0.0.
-    """CREATE TABLE evaluations (
-        number INTEGER PRIMARY KEY, series INTEGER NOT NULL, position INTEGER NOT NULL,
-        batch INTEGER NOT NULL, bacterium INTEGER NOT NULL, move INTEGER NOT NULL, origin INTEGER NOT NULL,
-        point BLOB NOT NULL, value, inequalities BLOB NOT NULL, equalities BLOB NOT NULL,
-        extras TEXT, error TEXT, status TEXT NOT NULL, seconds REAL, finished REAL NOT NULL,
-        checksum INTEGER NOT NULL, UNIQUE (series, position))""",
-)
-INSERT = f"INSERT INTO evaluations VALUES ({', '.join('?' * 17)})"
 _CHECKED_NUMBERS = struct.Struct("<7q?3d")
+_CHECKED_ADDITIONS = struct.Struct("<5q")
+_CHECKED_TRIAL = struct.Struct("<4qd")
 
 #: The method's own points, or those with which a noisy run measures its finalists.
 Kind: TypeAlias = Literal["search", "measure"]
 
 
 class Series(NamedTuple):
-    """Points that follow from one seed. A search that began from an earlier one's best has a `start`."""
+    """Points that follow from one seed. A search that began from an earlier one's best has a `start`.
+
+    `workers` is what the method was told, and None in format 1. It began after `stored` evaluations.
+    """
 
     id: int
     kind: Kind
-    start: bytes | None = None
+    start: bytes | None
+    asynchronous: bool
+    workers: int | None
+    stored: int
+
+
+class TrialOut(NamedTuple):
+    """A point that the user has been given and has not told. `asked` is Unix time."""
+
+    number: int
+    series: int
+    position: int
+    proposed: int
+    point: bytes
+    asked: float
+
+    @property
+    def checksum(self) -> int:
+        return zlib.crc32(_CHECKED_TRIAL.pack(*self[:4], self.asked) + self.point)
 
 
 class Place(NamedTuple):
-    """Where an evaluation stands in the run, and how its point was reached."""
+    """Where an evaluation stands in the run, and how its point was reached. The user's own has position 0."""
 
     number: int
     series: int
@@ -57,13 +64,20 @@ class Place(NamedTuple):
 
 
 class Entry(NamedTuple):
-    """One stored evaluation. `seconds` is None if it is not known, and `finished` is Unix time."""
+    """One stored evaluation. `seconds` is None if it is not known, and `finished` is Unix time.
+
+    It was the `rank`th to arrive, when the method had `proposed` so many points (None in format 1).
+    A prior point may lie `outside` the domain.
+    """
 
     place: Place
     point: bytes
     evaluation: Evaluation
     seconds: float | None
     finished: float
+    rank: int
+    proposed: int | None
+    outside: bool = False
 
     @property
     def row(self) -> Array:
@@ -71,6 +85,8 @@ class Entry(NamedTuple):
 
     @property
     def status(self) -> str:
+        if self.outside:
+            return "outside"
         if self.evaluation.fault is not None:
             return "failed"
         return "infeasible" if self.evaluation.violation > 0 else "ok"
@@ -142,25 +158,37 @@ def to_columns(entry: Entry) -> tuple[Any, ...]:
         entry.seconds,
         entry.finished,
     )
-    return (*columns, checksum(columns))
+    details = {
+        "layout": evaluation.layout and list(map(list, evaluation.layout)),
+        "missed_by": evaluation.missed_by,
+    }
+    details = {name: each for name, each in details.items() if each not in ((), None)}
+    additions = entry.rank, entry.proposed, None, None, to_json(details) if details else None
+    return (*columns, checksum((*columns, None, *additions)), *additions)
 
 
 def from_columns(columns: Sequence[Any]) -> Entry:
-    point, value, inequalities, equalities, extras, error, _, seconds, finished, _ = columns[7:]
+    point, value, inequalities, equalities, extras, error, status, seconds, finished = columns[7:16]
+    rank, proposed, _, _, details = columns[17:]
+    details = from_json(details) if details else {}
     evaluation = Evaluation(
         math.nan if value is None else value,
         _unpack(inequalities),
         _unpack(equalities),
         extras and from_json(extras),
         error,
+        tuple(map(tuple, details.get("layout", ()))),
+        details.get("missed_by"),
     )
-    return Entry(Place._make(columns[:7]), point, evaluation, seconds, finished)
+    return Entry(
+        Place._make(columns[:7]), point, evaluation, seconds, finished, rank, proposed, status == "outside"
+    )
 
 
 def is_intact(columns: Sequence[Any]) -> bool:
     try:
         return bool(checksum(columns) == columns[16])
-    except (TypeError, AttributeError, struct.error):
+    except (TypeError, AttributeError, ValueError, struct.error):
         return False
 
 
@@ -169,7 +197,14 @@ def checksum(columns: Sequence[Any]) -> int:
     point, value, inequalities, equalities, extras, error, status, seconds, finished = columns[7:16]
     numbers = _CHECKED_NUMBERS.pack(*columns[:7], value is None, value or 0.0, seconds or 0.0, finished)
     text = (extras or "") + (error or "") + status
-    return zlib.crc32(numbers + point + inequalities + equalities + text.encode())
+    as_in_format_1 = zlib.crc32(numbers + point + inequalities + equalities + text.encode())
+    if columns[17:] == (columns[0], None, None, None, None):
+        return as_in_format_1
+    rank, proposed, objectives, residuals, details = columns[17:]
+    parts = objectives or b"", residuals or b"", (details or "").encode()
+    return zlib.crc32(
+        _CHECKED_ADDITIONS.pack(rank, proposed, *map(len, parts)) + b"".join(parts), as_in_format_1
+    )
 
 
 def _pack(numbers: Sequence[float]) -> bytes:

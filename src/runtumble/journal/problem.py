@@ -4,7 +4,7 @@ import dataclasses
 import inspect
 import json
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -24,7 +24,7 @@ Description: TypeAlias = dict[str, Any]
 _MOST_DIFFERENCES = 5
 
 
-def describe(plan: Plan, fun: object, constraints: Sequence[Constraint]) -> Description:
+def describe(plan: Plan, fun: object) -> Description:
     """What makes this run's evaluations fit it, in the form in which it is read back from the file."""
     fields = dataclasses.fields(plan.method)
     options = {field.name: getattr(plan.method, field.name) for field in fields}
@@ -34,7 +34,7 @@ def describe(plan: Plan, fun: object, constraints: Sequence[Constraint]) -> Desc
         "x0": None if plan.x0 is None else plan.x0.tolist(),
         "maximize": plan.maximize,
         "noisy": plan.noisy,
-        "constraints": list(map(_describe_constraint, constraints)),
+        "constraints": list(map(_describe_constraint, plan.constraints)),
         "identity": dict(declared_by(fun).identity),
         "method": plan.method.name,
         "options": options,

@@ -2,6 +2,7 @@
 
 import os
 import sqlite3
+import struct
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, field
@@ -9,9 +10,9 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from runtumble.engine.outcome import Shape
-from runtumble.journal import format
+from runtumble.journal import format, schema
 from runtumble.journal.connection import beside, connect, open_to_read
-from runtumble.journal.format import Entry, Series
+from runtumble.journal.format import Entry, Series, TrialOut
 from runtumble.journal.problem import Description
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -26,11 +27,20 @@ class Contents:
     problem: Description
     sittings: list[tuple[dict[str, Any], dict[str, Any] | None]] = field(default_factory=list)
     series: list[Series] = field(default_factory=list)
+    trials: list[TrialOut] = field(default_factory=list)
+    version: int = schema.VERSION
     count: int = 0
+    #: The highest rank of an evaluation or a prior point.
+    rank: int = 0
     #: Numbers below the highest whose evaluations were still under way when the run stopped.
     gaps: list[int] = field(default_factory=list)
     #: How many inequalities and equalities each usable evaluation has.
     shape: Shape | None = None
+
+    @property
+    def by_rank(self) -> bool:
+        """Whether the run counted its evaluations as they arrived, and not in the order asked."""
+        return any(each.asynchronous for each in self.series)
 
 
 def locate(path: PathLike) -> Path:
@@ -117,22 +127,32 @@ def _damaged(path: Path, how: str) -> ValueError:
 def inspect(path: Path, connection: sqlite3.Connection) -> Contents | None:
     """Check the whole file. None if it is empty, as it is when a run is killed while making it."""
     application, version = (_pragma(connection, name) for name in ("application_id", "user_version"))
-    if application != format.APPLICATION_ID:
+    if application != schema.APPLICATION_ID:
         if path.stat().st_size:
             raise ValueError(f"{path} is not a runtumble journal.")
         return None
-    if version > format.VERSION:
+    if version > schema.VERSION:
         raise ValueError(
             f"The journal {path} is from a newer release of runtumble (format {version}; this one reads up "
-            f"to {format.VERSION}). Upgrade runtumble to open it."
+            f"to {schema.VERSION}). Upgrade runtumble to open it."
         )
     try:
         if (verdict := _pragma(connection, "integrity_check(1)")) != "ok":
             raise ValueError(verdict.splitlines()[-1])
+        if version == 1:
+            schema.view_format_1(connection)
         contents = _read_head(connection)
-        _survey(connection, contents)
-    except (ValueError, TypeError, AttributeError) as error:
+        contents.version = version
+        needs = {name for settings, _ in contents.sittings for name in settings.get("needs", ())}
+        if needs <= schema.FEATURES:
+            _survey(connection, contents)
+    except (ValueError, TypeError, AttributeError, struct.error) as error:
         raise _damaged(path, str(error)) from None
+    if not needs <= schema.FEATURES:
+        raise ValueError(
+            f"The journal {path} is from a newer release of runtumble (it has "
+            f"{', '.join(sorted(needs - schema.FEATURES))}). Upgrade runtumble to open it."
+        )
     return contents
 
 
@@ -153,7 +173,12 @@ def _read_head(connection: sqlite3.Connection) -> Contents:
         start_fits = each.start is None or len(each.start) == 8 * len(problem["variables"])
         if each.id != number or each.kind not in ("search", "measure") or not start_fits:
             raise ValueError(f"series {number} makes no sense")
-    return Contents(problem, sittings, series)
+    trials = []
+    for *columns, checksum in connection.execute("SELECT * FROM trials ORDER BY number"):
+        trials.append(TrialOut(*columns))
+        if trials[-1].checksum != checksum:
+            raise ValueError(f"trial {columns[0]} fails its checksum")
+    return Contents(problem, sittings, series, trials)
 
 
 def _survey(connection: sqlite3.Connection, contents: Contents) -> None:
@@ -167,9 +192,20 @@ def _survey(connection: sqlite3.Connection, contents: Contents) -> None:
             raise ValueError(f"evaluation {columns[0]} belongs to no series")
         contents.gaps += range(highest + 1, columns[0])
         contents.count, highest = contents.count + 1, columns[0]
+        contents.rank = max(contents.rank, columns[17])
+    for columns in connection.execute("SELECT * FROM priors"):
+        if not format.is_intact(columns):
+            raise ValueError(f"prior point {columns[0]} fails its checksum")
+        contents.rank = max(contents.rank, columns[17])
 
 
-def entries(connection: sqlite3.Connection, where: str = "1", *parameters: int) -> Iterator[Entry]:
-    """The evaluations that meet a condition, in the order asked."""
-    query = f"SELECT * FROM evaluations WHERE {where} ORDER BY number"
+def entries(
+    connection: sqlite3.Connection,
+    where: str = "1",
+    *parameters: int | bytes,
+    table: str = "evaluations",
+    by_rank: bool = False,
+) -> Iterator[Entry]:
+    """The evaluations that meet a condition, in the order asked or in the order of their arrival."""
+    query = f"SELECT * FROM {table} WHERE {where} ORDER BY {'rank' if by_rank else 'number'}"
     return map(format.from_columns, connection.execute(query, parameters))

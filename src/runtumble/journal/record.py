@@ -1,7 +1,7 @@
 """A journal as its readers see it: `load`, `show`, `export` and `report`."""
 
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import islice
@@ -60,7 +60,7 @@ class Record:
     """
 
     def __init__(self, path: Path, connection: sqlite3.Connection, contents: Contents, live: bool) -> None:
-        self.path, self.live, self._connection = path, live, connection
+        self.path, self.live, self._connection, self._contents = path, live, connection, contents
         problem, (settings, self._ending) = contents.problem, contents.sittings[-1]
         self.plan = Plan(
             space=space_of(problem),
@@ -68,14 +68,19 @@ class Record:
             method=_method_named(problem["method"], problem["options"]),
             **{name: problem[name] for name in ("seed", "maximize", "noisy", "workers")},
             **{name: settings[name] for name in ("max_evals", "max_time", "target", "keep")},
+            asynchronous=bool(contents.series and contents.series[-1].asynchronous),
         )
         self.options, self.chosen, self.identity = problem["options"], problem["chosen"], problem["identity"]
         self.sittings = [_sitting(*each) for each in contents.sittings]
         self.count, self.shape = contents.count, contents.shape or (0, 0)
 
     def entries(self) -> Iterator[Entry]:
-        """Every stored evaluation, in the order asked."""
-        return entries(self._connection)
+        """Every stored evaluation, in the order counted: as asked, or if asynchronous as they arrived."""
+        return entries(self._connection, by_rank=self._contents.by_rank)
+
+    def priors(self) -> Iterator[Entry]:
+        """The earlier evaluations that the run was given."""
+        return entries(self._connection, table="priors")
 
     def latest(self) -> Entry | None:
         """The evaluation that finished last."""
@@ -83,15 +88,26 @@ class Record:
 
     def result(self, keep: Keep | None = None) -> Result:
         """The result that the run returned, or has so far. `keep` overrides the run's own choice."""
-        plan, ending = replace(self.plan, keep=keep or self.plan.keep), self._ending
-        at_target = ending is not None and ending["status"] == Status.TARGET
-        tally, nit = tally_up(plan, islice(self.entries(), ending["nfev"] if ending and at_target else None))
-        if ending is None:
-            result = build_result(plan, tally, nit, _LIVE if self.live else _LEFT)
-        else:
-            result = build_result(plan, tally, ending["nit"], None, estimate_of(ending))
-            result.update({name: ending[name] for name in ("message", "success", "status")})
-        return result
+        plan = replace(self.plan, keep=keep or self.plan.keep)
+        return stored_result(self._connection, self._contents, plan, self._ending, self.live)
+
+
+def stored_result(
+    connection: sqlite3.Connection,
+    contents: Contents,
+    plan: Plan,
+    ending: dict[str, Any] | None,
+    live: bool = False,
+) -> Result:
+    # A batched run ends at the evaluation that reaches its target, whichever others had finished.
+    cut = ending["nfev"] if ending and ending["status"] == Status.TARGET and not contents.by_rank else None
+    counted = islice(entries(connection, by_rank=contents.by_rank), cut)
+    tally, nit = tally_up(plan, counted, entries(connection, "status != 'outside'", table="priors"))
+    if ending is None:
+        return build_result(plan, tally, nit, _LIVE if live else _LEFT)
+    result = build_result(plan, tally, ending["nit"], None, estimate_of(ending))
+    result.update({name: ending[name] for name in ("message", "success", "status")})
+    return result
 
 
 @contextmanager
@@ -109,9 +125,11 @@ def open_record(path: PathLike) -> Iterator[Record]:
         yield Record(located, connection, contents, live or is_held(located))
 
 
-def tally_up(plan: Plan, stored: Iterator[Entry]) -> tuple[Tally, int]:
+def tally_up(plan: Plan, stored: Iterator[Entry], priors: Iterable[Entry] = ()) -> tuple[Tally, int]:
     """What some evaluations amount to, and the latest batch among them."""
     tally, batch = Tally(plan), 0
+    for entry in priors:
+        tally.offer(entry.row, entry.evaluation)
     for entry in stored:
         if tally.add(floats(entry.row), entry.evaluation):
             tally.history.label(entry.place.bacterium, entry.place.move, entry.place.origin)

@@ -8,19 +8,19 @@ from pathlib import Path
 from typing import Any
 
 import runtumble
-from runtumble._watchers import Watcher
 from runtumble.common.wording import counted
-from runtumble.engine.constraints import Constraint
+from runtumble.engine.base_loop import Watcher
+from runtumble.engine.pending import Prior
 from runtumble.engine.plan import Plan
 from runtumble.journal.problem import check_same, describe, describe_function
 from runtumble.journal.reading import Contents, PathLike, locate
-from runtumble.journal.replay import JournalledCourse
+from runtumble.journal.recorder import JournalRecorder
 from runtumble.journal.writing import Journal
 
 _log = logging.getLogger("runtumble")
 
 # Running a notebook's cell again makes a new optimizer while the old one still exists, so that one gives way.
-_told_by_hand: weakref.WeakValueDictionary[Path, JournalledCourse] = weakref.WeakValueDictionary()
+_told_by_hand: weakref.WeakValueDictionary[Path, JournalRecorder] = weakref.WeakValueDictionary()
 
 
 def resume(
@@ -29,17 +29,18 @@ def resume(
     *,
     fun: Any,
     args: tuple[Any, ...] = (),
-    constraints: Sequence[Constraint],
+    priors: Sequence[Prior],
     seed_given: bool,
     after_batch: Watcher | None = None,
     on_tick: Watcher | None = None,
     counts_all: bool,
-) -> JournalledCourse:
+) -> JournalRecorder:
     """Open or make the journal at `path`. `fun` is None when the values are told by hand."""
-    located, problem = locate(path), describe(plan, fun, constraints)
+    located, problem = locate(path), describe(plan, fun)
     settings = {
         "started": time.time(),
         "release": runtumble.__version__,
+        "needs": [],
         **{name: getattr(plan, name) for name in ("max_evals", "max_time", "target", "keep", "workers")},
         **describe_function(fun, args),
     }
@@ -51,14 +52,14 @@ def resume(
     journal = Journal(located, problem, settings, seed_given)
     try:
         _point_out_changes(journal.contents, settings, plan)
-        course = JournalledCourse(journal, plan, after_batch, on_tick, counts_all)
+        recorder = JournalRecorder(journal, plan, priors, after_batch, on_tick, counts_all)
     except BaseException:
         journal.close(remove=journal.is_new)
         raise
     if fun is None:
-        _told_by_hand[located] = course
-        weakref.finalize(course, journal.close)
-    return course
+        _told_by_hand[located] = recorder
+        weakref.finalize(recorder, journal.close)
+    return recorder
 
 
 def _point_out_changes(stored: Contents, settings: dict[str, Any], plan: Plan) -> None:
@@ -76,10 +77,13 @@ def _point_out_changes(stored: Contents, settings: dict[str, Any], plan: Plan) -
             "used all the same; if the values would now differ, choose another journal.",
             stored.count,
         )
-    if plan.workers > stored.problem["workers"] and getattr(plan.method, "width", 0) is None:
+    search = next(each for each in reversed(stored.series) if each.kind == "search")
+    goes_on_in_batches = search.workers is not None and not (plan.asynchronous or search.asynchronous)
+    first_workers = search.workers or 0
+    if goes_on_in_batches and plan.workers > first_workers and getattr(plan.method, "width", 0) is None:
         _log.warning(
             "This run sizes its batches for the %s that it began with, so some of the %d may idle. "
-            "To keep them all busy, start a new journal.",
-            counted(stored.problem["workers"], "worker"),
+            "To keep them all busy, make it asynchronous.",
+            counted(first_workers, "worker"),
             plan.workers,
         )

@@ -4,25 +4,30 @@ import itertools
 import math
 import sqlite3
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from runtumble.engine.outcome import check_shape
-from runtumble.journal import format
+from runtumble.engine.pending import Prior
+from runtumble.journal import format, schema
 from runtumble.journal.connection import has_log, open_to_write, open_with_log
-from runtumble.journal.format import Entry, Series
+from runtumble.journal.format import Entry, Series, TrialOut
 from runtumble.journal.lock import Lock, log_kept_in_use
 from runtumble.journal.problem import Description, check_same
-from runtumble.journal.reading import Contents, inspect, snapshot
+from runtumble.journal.reading import Contents, entries, inspect, snapshot
 
 # A commit survives the death of the process at once, but a power cut only when it has been flushed to the
 # disk. That takes milliseconds, so it is done whenever this much of the objective's time is at stake.
 _SECONDS_AT_STAKE = 5.0
+_COLUMNS = ", ".join("?" * 22)
 
 
 class Journal:
-    """Makes the file or checks that it is this problem's, and begins a sitting. It held `contents`."""
+    """Makes the file or checks that it is this problem's, and begins a sitting. It held `contents`.
+
+    The series in `unsaved` are saved with the next row, so a sitting that adds none leaves the run as it was.
+    """
 
     def __init__(self, path: Path, problem: Description, settings: dict[str, Any], seed_given: bool) -> None:
         self.path = path
@@ -46,8 +51,12 @@ class Journal:
                 raise self._write_error(error) from None
             self._undo = undo.pop_all()
         self.count, self._shape, self._at_stake = self.contents.count, self.contents.shape, 0.0
-        highest = self.count + len(self.contents.gaps)
-        self.unused_numbers: Iterator[int] = itertools.chain(self.contents.gaps, itertools.count(highest + 1))
+        self.rank = self.contents.rank
+        self.unsaved: list[Series] = []
+        self.out = {trial.number for trial in self.contents.trials}
+        highest, taken = self.count + len(self.contents.gaps), frozenset(self.out)
+        unused = itertools.chain(self.contents.gaps, itertools.count(highest + 1))
+        self.unused_numbers: Iterator[int] = (number for number in unused if number not in taken)
 
     def _lock(self) -> Lock:
         if not self.path.parent.is_dir():
@@ -79,11 +88,10 @@ class Journal:
         execute = connection.execute
         execute("BEGIN IMMEDIATE")
         if self.is_new:
-            execute(f"PRAGMA application_id = {format.APPLICATION_ID}")
-            execute(f"PRAGMA user_version = {format.VERSION}")
-            for statement in format.SCHEMA:
-                execute(statement)
+            schema.create(connection)
             execute("INSERT INTO problem VALUES (?)", [format.seal(self.contents.problem)])
+        elif self.contents.version == 1:
+            schema.migrate_format_1(connection)
         self._sitting = execute(
             "INSERT INTO sittings (settings) VALUES (?)", [format.seal(settings)]
         ).lastrowid
@@ -94,22 +102,56 @@ class Journal:
         # With no log, a commit that is not flushed could let a power cut damage the file.
         self.connection.execute(f"PRAGMA synchronous = {'FULL' if on or not self._has_log else 'NORMAL'}")
 
-    def add(self, entry: Entry, new_series: Sequence[Series]) -> None:
-        """Commit an evaluation, after any series that it is the first to need."""
-        shape = entry.evaluation.shape
+    def add(self, entry: Entry) -> None:
+        """Commit an evaluation, which is then no longer a trial that is out."""
+        number, shape = entry.place.number, entry.evaluation.shape
         # Once stored, an evaluation of another shape would stop every later replay.
-        check_shape(entry.place.number, shape, self._shape)
-        at_stake = self._at_stake + (math.inf if entry.seconds is None else entry.seconds)
+        check_shape(number, shape, self._shape)
+        with self._transaction(math.inf if entry.seconds is None else entry.seconds):
+            self.connection.execute(f"INSERT INTO evaluations VALUES ({_COLUMNS})", format.to_columns(entry))
+            if number in self.out:
+                self.connection.execute("DELETE FROM trials WHERE number = ?", [number])
+        self.out.discard(number)
+        self.count, self.rank, self._shape = self.count + 1, entry.rank, self._shape or shape
+
+    def add_priors(self, priors: Sequence[Entry]) -> None:
+        with self._transaction(math.inf):
+            self.connection.executemany(
+                f"INSERT INTO priors VALUES ({_COLUMNS})", map(format.to_columns, priors)
+            )
+        self.rank = priors[-1].rank
+
+    def add_trials(self, trials: Sequence[TrialOut]) -> None:
+        if rows := [(*each, each.checksum) for each in trials if each.number not in self.out]:
+            with self._transaction(0.0):
+                self.connection.executemany("INSERT INTO trials VALUES (?, ?, ?, ?, ?, ?, ?)", rows)
+            self.out.update(each.number for each in trials)
+
+    def unknown(self, priors: Sequence[Prior]) -> list[Prior]:
+        """Those that the journal does not have yet, as priors or as evaluations."""
+        keys = [(format.point_of(each.row), repr(each.evaluation.value)) for each in priors]
+        new = set(keys)
+        for table in ("priors", "evaluations") if priors else ():
+            new.difference_update(
+                (each.point, repr(each.evaluation.value)) for each in entries(self.connection, table=table)
+            )
+        return [prior for prior, key in zip(priors, keys, strict=True) if key in new]
+
+    @contextmanager
+    def _transaction(self, seconds: float) -> Iterator[None]:
+        """Commit all or nothing, with the unsaved series. It puts `seconds` more work at stake."""
+        at_stake, connection = self._at_stake + seconds, self.connection
         try:
             if at_stake >= _SECONDS_AT_STAKE:
                 self._flush_commits(True)
-            for series in new_series:
-                self.connection.execute("INSERT OR REPLACE INTO series VALUES (?, ?, ?)", series)
-            self.connection.execute(format.INSERT, format.to_columns(entry))
+            connection.execute("BEGIN")
+            with connection:
+                for series in self.unsaved:
+                    connection.execute("INSERT INTO series VALUES (?, ?, ?, ?, ?, ?)", series)
+                yield
         except sqlite3.Error as error:
             raise self._write_error(error) from None
-        self.count, self._shape = self.count + 1, self._shape or shape
-        self._at_stake = at_stake
+        self.unsaved, self._at_stake = [], at_stake
         if at_stake >= _SECONDS_AT_STAKE:
             self._checkpoint()
 

@@ -3,7 +3,7 @@
 import math
 import random
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
@@ -13,7 +13,9 @@ from numpy.typing import NDArray
 from runtumble.engine.buffers import Array
 from runtumble.engine.dish import Dish, Search
 from runtumble.engine.method import Method
+from runtumble.engine.observations import Observations
 from runtumble.engine.result import Result, Status
+from runtumble.engine.strategy import Context, Proposal, Strategy, StrategyWrapper
 from runtumble.lab.problem import Problem
 from runtumble.lab.solvers import Restarted, run_method
 from runtumble.lab.statistics import expected_evaluations
@@ -161,11 +163,41 @@ class _Guarded(Method):
     method: Method
     crashes: list[str] = field(default_factory=list)
 
+    @property
+    def has_own_strategy(self) -> bool:
+        return self.method.has_own_strategy
+
+    def strategy(self, context: Context) -> Strategy:
+        return _Guard(self.method.strategy(context), self.crashes)
+
     def search(self, dish: Dish) -> Search:
         try:
             return (yield from self.method.search(dish))
         except Exception as error:
             self.crashes.append(f"{type(error).__name__}: {error}")
+            return None
+
+
+class _Guard(StrategyWrapper):
+    def __init__(self, inner: Strategy, crashes: list[str]) -> None:
+        super().__init__(inner)
+        self._crashes = crashes
+
+    @property
+    def finished(self) -> str | None:
+        return "The solver crashed." if self._crashes else self.inner.finished
+
+    def ask(self) -> Proposal | None:
+        return None if self._crashes else self._call(self.inner.ask)
+
+    def tell(self, first: int, seen: Observations) -> None:
+        self._call(self.inner.tell, first, seen)
+
+    def _call(self, step: Callable[..., Proposal | None], *arguments: object) -> Proposal | None:
+        try:
+            return step(*arguments)
+        except Exception as error:
+            self._crashes.append(f"{type(error).__name__}: {error}")
             return None
 
 

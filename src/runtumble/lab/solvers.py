@@ -1,5 +1,6 @@
 """Running any solver on any problem."""
 
+import copy
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
@@ -10,8 +11,10 @@ from runtumble.common.text import typed_value
 from runtumble.engine import checks
 from runtumble.engine.dish import Dish, Search
 from runtumble.engine.method import Method
+from runtumble.engine.observations import Observations
 from runtumble.engine.plan import Keep, RngLike
 from runtumble.engine.result import Result
+from runtumble.engine.strategy import Context, Proposal, Strategy, StrategyWrapper
 from runtumble.lab import baselines
 from runtumble.lab.baselines.foreign import Foreign
 from runtumble.lab.catalogue import ProblemLike, read_problem
@@ -146,6 +149,14 @@ class Restarted(Method):
     def of(cls, method: Method) -> "Restarted":
         return cls(method=method, rescale=method.rescale)
 
+    @property
+    def has_own_strategy(self) -> bool:
+        """A dish method restarts on its dish, which keeps it on the compiled path."""
+        return self.method.has_own_strategy
+
+    def strategy(self, context: Context) -> Strategy:
+        return _Restarts(self.method, context)
+
     def search(self, dish: Dish) -> Search:
         while True:
             search = self.method.search(dish)
@@ -156,3 +167,27 @@ class Restarted(Method):
             yield
             yield from search
             dish.start[:] = dish.random_points(1)[0]
+
+
+class _Restarts(StrategyWrapper):
+    """For batched runs, in which nothing is out when a strategy finishes."""
+
+    def __init__(self, method: Method, context: Context) -> None:
+        super().__init__(method.strategy(context))
+        domain = copy.copy(context.domain)
+        domain.start = domain.start_row = None
+        self._method, self._context = method, replace(context, domain=domain)
+        self._proposed = self._offset = 0
+
+    def ask(self) -> Proposal | None:
+        proposal = self.inner.ask()
+        if proposal is None and self.inner.finished and self._proposed > self._offset:
+            self.inner, self._offset = self._method.strategy(self._context), self._proposed
+            proposal = self.inner.ask()
+        if proposal is None:
+            return None
+        self._proposed += len(proposal.points)
+        return proposal._replace(first=self._offset + proposal.first)
+
+    def tell(self, first: int, seen: Observations) -> None:
+        self.inner.tell(first - self._offset, seen)

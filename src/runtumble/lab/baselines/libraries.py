@@ -36,7 +36,7 @@ class DE(Baseline):
     crossover: float = option(0.7, "Chance that a variable comes from the mutant (CR).", low=0, high=1)
     strategy: Literal[
         "best1bin", "best1exp", "best2bin", "rand1bin", "rand1exp", "rand2bin", "currenttobest1bin"
-    ] = option("best1bin", "How a mutant is made and crossed, by SciPy's names.")
+    ] = option("best1bin", "How a mutant is made and crossed, by SciPy's names.")  # type: ignore[assignment]
 
     def search(self, dish: Dish) -> Search:
         settings: dict[str, Any] = {

@@ -11,13 +11,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from runtumble.common.progress import is_terminal
-from runtumble.engine.loop import Run
+from runtumble.engine.base_loop import BaseLoop, Watcher
 from runtumble.engine.result import Result, Status, progress_so_far
 
 if TYPE_CHECKING:
     from rich.progress import Progress
-
-Watcher = Callable[[Run], None]
 
 # A bar that nobody asked for appears only if the run takes this long.
 _QUIET_SECONDS = 0.5
@@ -47,9 +45,9 @@ def call_back(callback: Callable[..., Any] | None) -> Watcher | None:
         return None
     call = as_scipy_calls(callback)
 
-    def watch(run: Run) -> None:
-        if call(progress_so_far(run.plan, run.tally, run.nit)):
-            run.stop(Status.CALLBACK, "The callback stopped the run.")
+    def watch(loop: BaseLoop) -> None:
+        if call(progress_so_far(loop.plan, loop.tally, loop.nit)):
+            loop.stop(Status.CALLBACK, "The callback stopped the run.")
 
     return watch
 
@@ -71,30 +69,30 @@ class _Bar:
     def __init__(self, delay: float) -> None:
         self.delay = delay
         self.display: Progress | None = None
-        self.run: Run | None = None
+        self.loop: BaseLoop | None = None
 
-    def update(self, run: Run) -> None:
-        if run.elapsed < self.delay:
+    def update(self, loop: BaseLoop) -> None:
+        if loop.elapsed < self.delay:
             return
-        self.run, self.display = run, self.display or _open_display(run)
-        tally, limit = run.tally, run.plan.max_evals
+        self.loop, self.display = loop, self.display or _open_display(loop)
+        tally, limit = loop.tally, loop.plan.max_evals
         facts = [f"{tally.nfev:,}" + (f" of {limit:,}" if limit else "") + " evaluations"]
         if tally.found:
             facts.append(
-                f"best {run.plan.sign * tally.value:.6g}" + (" (infeasible)" if tally.violation else "")
+                f"best {loop.plan.sign * tally.value:.6g}" + (" (infeasible)" if tally.violation else "")
             )
         if tally.failures:
             facts.append(f"{tally.failures:,} failed")
-        share = max(tally.nfev / limit if limit else 0.0, run.elapsed / (run.plan.max_time or np.inf))
+        share = max(tally.nfev / limit if limit else 0.0, loop.elapsed / (loop.plan.max_time or np.inf))
         self.display.update(self.display.task_ids[0], completed=share, facts=", ".join(facts), refresh=True)
 
     def close(self) -> None:
-        if self.display and self.run:
-            self.update(self.run)
+        if self.display and self.loop:
+            self.update(self.loop)
             self.display.stop()
 
 
-def _open_display(run: Run) -> Progress:
+def _open_display(loop: BaseLoop) -> Progress:
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
@@ -108,6 +106,6 @@ def _open_display(run: Run) -> Progress:
         # What the objective prints goes above the bar, unless it was headed for a file or a pipe.
         redirect_stdout=is_terminal(sys.stdout),
     )
-    display.add_task(run.plan.method.name, total=1.0 if run.plan.limited else None, facts="")
+    display.add_task(loop.plan.method.name, total=1.0 if loop.plan.limited else None, facts="")
     display.start()
     return display
