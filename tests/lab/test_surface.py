@@ -33,7 +33,7 @@ def test_packages(package, names):
 def test_a_method_has_only_its_options_and_what_the_engine_calls(name):
     method = methods.get(name)
     options = {field.name for field in dataclasses.fields(method)}
-    assert public(method) - options == {"name", "search", "default_budget"}
+    assert public(method) - options == {"name", "search", "strategy", "has_own_strategy", "default_budget"}
 
 
 def test_a_comparison():

@@ -25,7 +25,7 @@ def open_pool(
         count = 1 if workers is map else _read_count(workers)
         return InlinePool(task) if count == 1 and timeout is None else _processes(task, count, timeout, noisy)
 
-    from runtumble.evaluation.executors import ExecutorPool, MapPool
+    from runtumble.evaluation.executors import ApplyExecutor, ExecutorPool, MapPool
 
     # The `map` of a known pool is replaced by a way of getting each reply as soon as it is ready.
     owner = getattr(workers, "__self__", workers) if getattr(workers, "__name__", "") == "map" else workers
@@ -36,7 +36,7 @@ def open_pool(
     if isinstance(owner, Executor):
         return ExecutorPool(owner, task, _width(owner), timeout, noisy)
     if _is_instance(owner, "multiprocessing.pool", "Pool"):
-        workers = owner.imap_unordered
+        return ExecutorPool(ApplyExecutor(owner), task, _width(owner), timeout, noisy)
     if callable(workers) and not isinstance(workers, type):
         return MapPool(workers, task, _width(getattr(workers, "__self__", workers)), timeout, noisy)
     raise TypeError(

@@ -65,7 +65,7 @@ class _Driver:
     def _evaluate(self) -> None:
         loop, pool = self.recorder.loop, self.pool
         # A pool that takes whole batches always has room, and an asynchronous run always has more points.
-        most = loop.plan.width if loop.asynchronous and pool.blocks else math.inf
+        most = max(loop.plan.width, pool.width) if loop.asynchronous and pool.blocks else math.inf
         while not self._is_cut_short():
             try:
                 while pool.has_room and pool.busy < most and (number := loop.take()) is not None:

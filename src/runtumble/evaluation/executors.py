@@ -4,7 +4,7 @@ import os
 import queue
 import uuid
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import BrokenExecutor, CancelledError
+from concurrent.futures import BrokenExecutor, CancelledError, Future
 from contextlib import suppress
 from dataclasses import replace
 from time import monotonic
@@ -135,6 +135,20 @@ class ExecutorPool(_BorrowedPool):
                 future.cancel()
         self._out.clear()
         super().close()
+
+
+class ApplyExecutor:
+    """A `multiprocessing.Pool` with an executor's `submit`."""
+
+    def __init__(self, pool: Any) -> None:
+        self._pool = pool
+
+    def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
+        future: Future[Any] = Future()
+        # The pool cannot take a job back, and a cancelled future would raise in its thread.
+        future.set_running_or_notify_cancel()
+        self._pool.apply_async(function, arguments, {}, future.set_result, future.set_exception)
+        return future
 
 
 class MapPool(_BorrowedPool):

@@ -42,7 +42,7 @@ def _setting(table: Table, key: str, folder: Path) -> Any:
             return table.seconds(key)
         case "target":
             return table.number(key)
-        case "noisy":
+        case "noisy" | "asynchronous":
             return table.flag(key)
         case "method":
             return choose_method((table.text(key) or "").strip(), {}).name

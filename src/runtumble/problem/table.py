@@ -20,7 +20,7 @@ SECTIONS = {
     "objective": ("minimize", "maximize", "constraints"),
     "run": (
         *("max_evals", "max_time", "target", "method", "options", "seed"),
-        *("noisy", "workers", "retries", "on_error", "journal"),
+        *("noisy", "workers", "asynchronous", "retries", "on_error", "journal"),
     ),
 }
 # What other programs call these keys. By spelling alone, the nearest key to `low` would be `log`.

@@ -26,6 +26,14 @@ def run(
     seed: options.Seed = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
+    asynchronous: Annotated[
+        bool | None,
+        typer.Option(
+            "--asynchronous/--no-asynchronous",
+            help="Give a free worker a new point at once, without waiting for its batch.",
+            show_default=False,
+        ),
+    ] = None,
     journal: Annotated[
         Path | None, typer.Option(metavar="PATH", help="Record the run here, not in PROBLEM.journal.")
     ] = None,
@@ -67,6 +75,7 @@ def run(
             method=method,
             seed=seed,
             workers=workers,
+            asynchronous=asynchronous,
             retries=retries,
         )
         problem = load_problem(path, local=scheduler is None).with_settings(given)

@@ -17,6 +17,12 @@ class Recipe(NamedTuple):
 
 
 def recipe(record: Record, result: Result) -> Recipe:
+    code, note = _recipe(record, result)
+    timing = " The run was asynchronous, so other timing will lead to other points."
+    return Recipe(code, note + timing * record.plan.asynchronous)
+
+
+def _recipe(record: Record, result: Result) -> Recipe:
     source = record.sittings[-1].source
     if "command" not in source:
         return _call(record, result)
@@ -66,6 +72,7 @@ def _call(record: Record, result: Result) -> Recipe:
         "noisy": plan.noisy or None,
         "maximize": (function is None and plan.maximize) or None,
         "workers": plan.workers if plan.workers > 1 else None,
+        "asynchronous": plan.asynchronous or None,
         "on_error": "skip" if function and result.failures else None,
         "rng": plan.seed,
     }
