@@ -11,10 +11,10 @@ import runtumble as rt
 from runtumble import lab
 from runtumble.engine.dish import Move
 from runtumble.engine.stream import Stream
-from runtumble.methods.bacterium import Bacterium
-from runtumble.methods.compass import Compass
-from runtumble.methods.gait import strategy
-from runtumble.methods.marker import Marker, most_dimensions
+from runtumble.methods.muller.bacterium import Bacterium
+from runtumble.methods.muller.compass import Compass
+from runtumble.methods.muller.gait import strategy
+from runtumble.methods.muller.marker import Marker, most_dimensions
 
 OPEN = [(None, None)] * 2
 BASIC = {"refinements": 0, "correct_sensitivity": False, "escape_plateaus": False, "final_patience": 10**9}

@@ -7,8 +7,8 @@ import pytest
 from scipy import stats
 
 from runtumble.engine.dish import Move
-from runtumble.methods.colony import Colony
-from runtumble.methods.swarming import Swarming
+from runtumble.methods.operators.colony import Colony
+from runtumble.methods.operators.swarming import Swarming
 
 # One far from the minimum, one that overshoots it, and one that heads away from it.
 POINTS = np.array([[-10.0, 0.0], [-1.75, 0.0], [0.0, 1.0]])

@@ -5,7 +5,7 @@ from PIL import Image
 import runtumble as rt
 from runtumble import views
 from runtumble.engine.dish import Move
-from runtumble.methods.marker import Marker, field
+from runtumble.methods.muller.marker import Marker, field
 
 BOX = [(-5, 5)] * 2
 

@@ -1,21 +1,23 @@
 """The search methods. Each is a frozen dataclass of options: pass one, or its name, as `method`."""
 
+import sys as _sys
+
 from runtumble.engine import checks as _checks
 from runtumble.engine.method import Method
-from runtumble.methods.abfo import ABFO
-from runtumble.methods.bc import BC
-from runtumble.methods.bc_global import BCGlobal
-from runtumble.methods.bfo import BFO
-from runtumble.methods.bfo_de import BFODE
-from runtumble.methods.bfo_pso import BFOPSO
-from runtumble.methods.bremermann import Bremermann
-from runtumble.methods.bremermann_expanding import BremermannExpanding
-from runtumble.methods.bremermann_parallel import BremermannParallel
-from runtumble.methods.bsfo import BSFO
-from runtumble.methods.cbfo_h import CBFOH
-from runtumble.methods.cbfo_s import CBFOS
+from runtumble.methods.alvarez.bremermann import Bremermann
+from runtumble.methods.alvarez.bremermann_expanding import BremermannExpanding
+from runtumble.methods.alvarez.bremermann_parallel import BremermannParallel
+from runtumble.methods.chen.cbfo_h import CBFOH
+from runtumble.methods.chen.cbfo_s import CBFOS
+from runtumble.methods.das.abfo import ABFO
+from runtumble.methods.das.bfo import BFO
+from runtumble.methods.das.bfo_de import BFODE
+from runtumble.methods.das.bfo_pso import BFOPSO
 from runtumble.methods.forage import Forage
-from runtumble.methods.sabsfo import SABSFO
+from runtumble.methods.muller.bc import BC
+from runtumble.methods.muller.bc_global import BCGlobal
+from runtumble.methods.munoz.bsfo import BSFO
+from runtumble.methods.munoz.sabsfo import SABSFO
 
 __all__ = [
     "ABFO",
@@ -57,6 +59,10 @@ _METHODS: dict[str, type[Method]] = {
         SABSFO,
     )
 }
+
+# A pickle names its class's module, and those made by 0.1.0 say `runtumble.methods.bfo` and so on.
+for _name, _method in _METHODS.items():
+    _sys.modules.setdefault(f"{__name__}.{_name.replace('-', '_')}", _sys.modules[_method.__module__])
 
 
 def names() -> list[str]:

@@ -10,7 +10,7 @@ from runtumble.engine.dish import Move
 from runtumble.engine.result import Result
 from runtumble.engine.scaling import Scaling
 from runtumble.methods import BCGlobal
-from runtumble.methods.marker import field
+from runtumble.methods.muller.marker import field
 from runtumble.views import style
 from runtumble.views.landscape import Landscape
 from runtumble.views.scales import drawable

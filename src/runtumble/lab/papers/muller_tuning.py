@@ -13,7 +13,7 @@ from runtumble.lab.papers.muller import BASIC_MODEL, F1_STEPS, unbounded
 from runtumble.lab.papers.published import amount
 from runtumble.lab.tuning import tune
 from runtumble.methods import BC, get
-from runtumble.methods.gait import strategy
+from runtumble.methods.muller.gait import strategy
 
 _PRECISIONS = (1e-4, 1e-6, 1e-8, 1e-9, 1e-10)
 # Far wider than the paper's values, and not centred on them.

@@ -15,7 +15,7 @@ from runtumble.lab.papers.experiment import Trial, seeds
 from runtumble.lab.papers.figures.parts import Draw
 from runtumble.lab.solvers import run_method
 from runtumble.methods import BFO, CBFOS
-from runtumble.methods.colony import Colony, scatter
+from runtumble.methods.operators.colony import Colony, scatter
 from runtumble.views import style
 
 # Of the table's 30. CBFO-H takes seconds for each.

@@ -8,8 +8,8 @@ import numpy as np
 from runtumble.engine.buffers import Array
 from runtumble.engine.dish import Dish, Move, Search
 from runtumble.engine.method import Method, option
-from runtumble.methods.abfo import adapted_step
-from runtumble.methods.colony import scatter
+from runtumble.methods.das.abfo import adapted_step
+from runtumble.methods.operators.colony import scatter
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,7 +2,7 @@ cimport cython
 from libc.math cimport sqrt
 
 from runtumble.engine.dish cimport Dish
-from runtumble.methods.swarming cimport Swarming
+from runtumble.methods.operators.swarming cimport Swarming
 
 cdef Py_ssize_t _TUMBLE, _RUN, _DISPERSAL
 cdef double _INFINITY

@@ -2,7 +2,7 @@ cimport cython
 from libc.math cimport exp, fmod, sqrt
 
 from runtumble.engine.dish cimport Dish
-from runtumble.methods.compass cimport Compass
+from runtumble.methods.muller.compass cimport Compass
 
 cdef Py_ssize_t _TUMBLE, _RUN
 cdef double _FAILED, _LONGEST_RUN

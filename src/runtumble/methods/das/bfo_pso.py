@@ -6,7 +6,7 @@ import numpy as np
 
 from runtumble.engine.dish import Dish, Move, Search
 from runtumble.engine.method import Method, option
-from runtumble.methods.colony import scatter
+from runtumble.methods.operators.colony import scatter
 
 
 @dataclass(frozen=True, kw_only=True)

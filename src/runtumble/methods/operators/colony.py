@@ -14,7 +14,7 @@ if not cython.compiled:
     from math import sqrt
 
     from runtumble.engine.dish import Dish
-    from runtumble.methods.swarming import Swarming
+    from runtumble.methods.operators.swarming import Swarming
 
 _TUMBLE, _RUN, _DISPERSAL = int(Move.TUMBLE), int(Move.RUN), int(Move.DISPERSAL)
 _INFINITY = np.inf

@@ -7,8 +7,8 @@ import numpy as np
 from runtumble.engine.buffers import Array
 from runtumble.engine.dish import Dish, Search
 from runtumble.engine.method import option
-from runtumble.methods.bacterium import Bacterium
-from runtumble.methods.gait import Gait, strategy
+from runtumble.methods.muller.bacterium import Bacterium
+from runtumble.methods.muller.gait import Gait, strategy
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,7 +7,7 @@ from typing import Literal
 
 from runtumble.engine.dish import Dish, Search
 from runtumble.engine.method import Method, option
-from runtumble.methods.climbers import Climbers
+from runtumble.methods.alvarez.climbers import Climbers
 
 
 @dataclass(frozen=True, kw_only=True)

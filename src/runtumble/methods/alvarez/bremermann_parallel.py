@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from runtumble.engine.dish import Dish, Search
 from runtumble.engine.method import option
-from runtumble.methods.bremermann import Bremermann
+from runtumble.methods.alvarez.bremermann import Bremermann
 
 
 @dataclass(frozen=True, kw_only=True)

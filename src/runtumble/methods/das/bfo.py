@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from runtumble.engine.method import option
-from runtumble.methods.colony import Colony
-from runtumble.methods.life_cycle import LifeCycle
+from runtumble.methods.das.life_cycle import LifeCycle
+from runtumble.methods.operators.colony import Colony
 
 
 @dataclass(frozen=True, kw_only=True)

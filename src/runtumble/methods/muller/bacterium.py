@@ -10,13 +10,13 @@ import numpy as np
 
 from runtumble.engine.buffers import Array, floats
 from runtumble.engine.dish import FAILED, Move, Steps
-from runtumble.methods.gait import Gait
+from runtumble.methods.muller.gait import Gait
 
 if not cython.compiled:
     from math import exp, fmod, sqrt
 
     from runtumble.engine.dish import Dish
-    from runtumble.methods.compass import Compass
+    from runtumble.methods.muller.compass import Compass
 
 _TUMBLE, _RUN = int(Move.TUMBLE), int(Move.RUN)
 _FAILED = FAILED

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 from runtumble.engine.dish import Dish, Search
 from runtumble.engine.method import option
-from runtumble.methods.bacterium import Bacterium
-from runtumble.methods.bc import BC
-from runtumble.methods.gait import strategy
-from runtumble.methods.marker import Marker, most_dimensions
+from runtumble.methods.muller.bacterium import Bacterium
+from runtumble.methods.muller.bc import BC
+from runtumble.methods.muller.gait import strategy
+from runtumble.methods.muller.marker import Marker, most_dimensions
 
 
 @dataclass(frozen=True, kw_only=True)

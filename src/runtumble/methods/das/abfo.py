@@ -7,8 +7,8 @@ import numpy as np
 
 from runtumble.engine.buffers import Array
 from runtumble.engine.method import option
-from runtumble.methods.colony import Colony
-from runtumble.methods.life_cycle import LifeCycle
+from runtumble.methods.das.life_cycle import LifeCycle
+from runtumble.methods.operators.colony import Colony
 
 
 def adapted_step(cost: Array, rule: str, damping: float) -> Array:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from runtumble.engine.dish import Dish
 from runtumble.engine.method import Method, option
-from runtumble.methods.swarming import Swarming
+from runtumble.methods.operators.swarming import Swarming
 
 
 def diagonal(dish: Dish) -> float:

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from runtumble.engine.dish import Dish, Search
 from runtumble.engine.method import option
-from runtumble.methods.colony import scatter
-from runtumble.methods.swarm import Swarm, diagonal
+from runtumble.methods.munoz.swarm import Swarm, diagonal
+from runtumble.methods.operators.colony import scatter
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from runtumble.engine.buffers import Array
 from runtumble.engine.dish import Dish, Search
 from runtumble.engine.method import Method, option
-from runtumble.methods.colony import Colony, scatter
-from runtumble.methods.swarming import Swarming
+from runtumble.methods.operators.colony import Colony, scatter
+from runtumble.methods.operators.swarming import Swarming
 
 
 @dataclass(frozen=True, kw_only=True)

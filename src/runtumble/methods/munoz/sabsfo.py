@@ -6,8 +6,8 @@ from typing import Literal
 
 from runtumble.engine.dish import Dish, Search
 from runtumble.engine.method import option
-from runtumble.methods.colony import Colony, scatter
-from runtumble.methods.swarm import Swarm, diagonal
+from runtumble.methods.munoz.swarm import Swarm, diagonal
+from runtumble.methods.operators.colony import Colony, scatter
 
 # The mutation strength σ: at first, at least and at most.
 _STRENGTHS = {"normal": (0.1, 1e-12, 1e3), "lognormal": (0.2, 0.05, 1.0)}

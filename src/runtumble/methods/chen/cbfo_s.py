@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from runtumble.engine.dish import Dish, Search
 from runtumble.engine.method import Method, option
-from runtumble.methods.colony import scatter
+from runtumble.methods.operators.colony import scatter
 
 
 @dataclass(frozen=True, kw_only=True)

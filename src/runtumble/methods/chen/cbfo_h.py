@@ -5,7 +5,7 @@ from typing import Literal
 
 from runtumble.engine.dish import Dish, Move, Search, Steps
 from runtumble.engine.method import Method, option
-from runtumble.methods.colony import Colony, scatter
+from runtumble.methods.operators.colony import Colony, scatter
 
 
 @dataclass(frozen=True, kw_only=True)

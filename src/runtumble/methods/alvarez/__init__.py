@@ -1,0 +1,1 @@
+"""Three searches by Bremermann's random climb (Alvarez, Quintero, Angel and Yepes)."""

@@ -1,0 +1,1 @@
+"""Cooperative bacterial foraging (Chen, Zhu and Hu 2009)."""

@@ -1,0 +1,1 @@
+"""Swarm foraging and its self-adaptive form (Muñoz, López and Caicedo)."""

@@ -1,0 +1,1 @@
+"""The colony operators that the methods of Das, Chen and Muñoz share."""
