@@ -28,7 +28,7 @@ format: $(VENV)/.dev
 	$(BIN)/ruff check --fix
 	$(BIN)/ruff format
 
-# Installs the peers that the scripts in benchmarks/ compare with.
+# Installs the peers that `python -m benchmarks` compares with.
 bench: $(VENV)/.built $(VENV)/.dev
 	$(BIN)/python -m pip install --quiet -r benchmarks/requirements.txt
 

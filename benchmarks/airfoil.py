@@ -1,6 +1,6 @@
 """Airfoil analysis against XFOIL, inverse design beside SciPy's least_squares, and the solver's time.
 
-    python benchmarks/airfoil.py [FOLDER] [--skip-design]
+    python -m benchmarks airfoil [FOLDER] [--skip-design]
 
 FOLDER holds coordinate files. If it has a cases.csv like tests/airfoil/xfoil (the default), the references
 are those XFOIL solutions. Otherwise each target is our own Cp at 3°, from more panels than a design uses.
@@ -133,7 +133,3 @@ def main():
             print(design_row(case), flush=True)
     print()
     profile()
-
-
-if __name__ == "__main__":
-    main()

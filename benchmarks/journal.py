@@ -1,6 +1,6 @@
 """What a journal adds to an evaluation, and how long resuming takes.
 
-    python benchmarks/journal.py [--folder FOLDER]
+    python -m benchmarks journal [--folder FOLDER]
 
 The objective is a 10-D sphere in Python. The peer is a bare SQLite table with one commit for each row, with
 the journal's settings. Times are wall-clock, with processor time in brackets.
@@ -89,7 +89,3 @@ def main():
         search("forage", 100, Path(folder, "warm"))
         overhead(Path(folder))
         resuming(Path(folder))
-
-
-if __name__ == "__main__":
-    main()

@@ -1,6 +1,6 @@
 """Kill a journalled run at random moments, and check that nothing is lost or repeated.
 
-    python benchmarks/kills.py [--kills 50]
+    python -m benchmarks kills [--kills 50]
 
 Each sitting is a new process, killed with SIGKILL a random time after it has begun to call `minimize`, so
 that kills also land while the journal is opened and replayed. The objective logs every call that returns.
@@ -67,7 +67,7 @@ def committed(folder):
 def kill_once(folder, name, workers, seconds):
     """The points whose evaluations returned in one sitting."""
     (folder / "calls").write_bytes(b"")
-    command = [sys.executable, __file__, "--sit", folder, name, str(workers)]
+    command = [sys.executable, "-m", "benchmarks", "kills", "--sit", folder, name, str(workers)]
     with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
         process.stdout.readline()
         time.sleep(seconds)
@@ -117,7 +117,3 @@ def main():
         with tempfile.TemporaryDirectory() as folder:
             passed.append(torment(Path(folder), *case, options.kills))
     return 0 if all(passed) else 1
-
-
-if __name__ == "__main__":
-    sys.exit(main())

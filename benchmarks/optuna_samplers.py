@@ -1,6 +1,6 @@
 """ForageSampler beside Optuna's TPE and CMA-ES samplers, after 100 and 500 trials.
 
-    python benchmarks/optuna_samplers.py
+    python -m benchmarks optuna
 
 The problems are COCO's 24 BBOB functions in 5-D, and the 24 of bbob-mixint, where four of the five variables
 are integers. `solved` is the share of 51 targets, 1e2 to 1e-8 above the minimum, that the best trial meets.
@@ -11,11 +11,11 @@ import argparse
 import time
 import warnings
 
-import cocoex
 import numpy as np
 import optuna
-from coco_minimum import minimum
 
+from benchmarks.counting import TARGETS
+from benchmarks.problems import coco
 from runtumble.integrations.optuna import ForageSampler
 
 SAMPLERS = {
@@ -24,7 +24,6 @@ SAMPLERS = {
     "cma-es": optuna.samplers.CmaEsSampler,
 }
 CHECKPOINTS = (100, 500)
-TARGETS = np.logspace(2, -8, 51)
 
 
 def best_values(sampler, problem):
@@ -49,11 +48,11 @@ def main():
     warnings.simplefilter("ignore")
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     for name in ("bbob", "bbob-mixint"):
-        suite, errors, seconds = cocoex.Suite(name, f"instances: {instance}", "dimensions: 5"), {}, {}
+        suite, errors, seconds = coco.suite(name, 5, [instance]), {}, {}
         for sampler in SAMPLERS:
             start = time.process_time()
             errors[sampler] = np.array(
-                [np.subtract(best_values(sampler, each), minimum(each)) for each in suite]
+                [np.subtract(best_values(sampler, each), coco.minimum(each)) for each in suite]
             )
             seconds[sampler] = (time.process_time() - start) / len(suite) / max(CHECKPOINTS)
         lowest = np.min(list(errors.values()), axis=0)
@@ -73,7 +72,3 @@ def main():
                 sep="   ",
                 flush=True,
             )
-
-
-if __name__ == "__main__":
-    main()

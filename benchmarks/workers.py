@@ -1,6 +1,6 @@
 """Throughput of `forage` on many workers, as a multiple of its throughput on one.
 
-    python benchmarks/workers.py [--workers 8 32] [--rounds 100] [--on local dask]
+    python -m benchmarks workers [--workers 8 32] [--rounds 100] [--on local dask]
 
 The objective sleeps, so the machine needs few cores. It takes 0.2 s: always, or on average with times spread
 evenly over a tenfold range. Each run has `rounds` evaluations per worker. Its time includes starting the
@@ -87,7 +87,3 @@ def main():
                 report("Dask", client, count)
                 bare = bare_throughput(client, count, options.rounds // 2 + 1) / serial
                 print(f"{count:3} workers, Dask by itself: {bare:.1f}×")
-
-
-if __name__ == "__main__":
-    main()

@@ -1,4 +1,4 @@
-"""Whether more evaluations look worthwhile. benchmarks/outlook.py measures how often this is right."""
+"""Whether more evaluations look worthwhile. `python -m benchmarks advice` tests the answers."""
 
 import math
 from typing import Literal, NamedTuple

@@ -1,32 +1,16 @@
-"""Problems that are not BBOB's: Müller's tables, curve fits and designs, and hundreds of variables.
+"""Problems with one goal each: Müller's tables, curve fits, and hundreds of variables."""
 
-    python benchmarks/forage_problems.py muller runtumble
-    python benchmarks/forage_problems.py fits runtumble pycma scipy_slsqp
-    python benchmarks/forage_problems.py large runtumble pycma
-
-A cell is the median of evaluations to the goal, and how many runs reached it within the budget.
-"""
-
-import argparse
-import time
+import math
 
 import numpy as np
-from bbob import Counted, Finished, run
+
+from benchmarks.counting import Counted
 
 
-class ToGoal(Counted):
-    def __init__(self, function, dim, low, high, goal, budget):
-        super().__init__(function, 0.0, np.full(dim, float(low)), np.full(dim, float(high)), budget)
-        self.goal, self.needed = goal, np.inf
-
-    def __call__(self, x):
-        value = float(self.function(np.asarray(x, dtype=float)))
-        self.calls += 1
-        if value < self.goal:
-            self.needed = self.calls
-        if value < self.goal or self.calls >= self.budget:
-            raise Finished
-        return value
+def to_goal(function, dim, low, high, goal, budget):
+    """Count the evaluations to a value strictly below `goal`. `SETS` holds these arguments."""
+    lower, upper = np.full(dim, float(low)), np.full(dim, float(high))
+    return Counted(function, 0.0, lower, upper, budget, [math.nextafter(goal, -math.inf)])
 
 
 def sphere(x):
@@ -129,25 +113,3 @@ SETS = {
         for function in (ellipsoid, chain)
     },
 }
-
-
-def main():
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("set", choices=SETS)
-    parser.add_argument("solvers", nargs="+")
-    parser.add_argument("--runs", type=int, default=11)
-    args = parser.parse_args()
-    for name, problem in SETS[args.set].items():
-        cells = []
-        for solver in args.solvers:
-            began = time.process_time()
-            runs = [run(solver, ToGoal(*problem), seed) for seed in range(args.runs)]
-            pace = (time.process_time() - began) / sum(f.calls for f in runs) * 1e6
-            needed = np.array([f.needed for f in runs])
-            reached = f"{np.isfinite(needed).sum()}/{args.runs}"
-            cells.append(f"{np.median(needed):7.0f} {reached:>5} {pace:4.0f} us")
-        print(f"{name:25}", " | ".join(cells), flush=True)
-
-
-if __name__ == "__main__":
-    main()

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from benchmarks.counting import CountedOutcomes
 from runtumble import Outcome
 
 
@@ -14,6 +15,13 @@ class Design:
     bounds: list
     minimum: float
     integrality: bool | list = False
+
+    def error(self, outcome):
+        feasible = np.all(np.array(outcome.constraints) <= 0) and np.all(np.abs(outcome.equalities) <= 1e-8)
+        return (outcome.value - self.minimum) / max(abs(self.minimum), 1) if feasible else np.inf
+
+    def counted(self, budget):
+        return CountedOutcomes(self.model, self.error, self.bounds, budget, [1e-6], self.integrality)
 
 
 def welded_beam(x):

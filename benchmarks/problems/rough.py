@@ -1,16 +1,11 @@
-"""BBOB as real problems come: odd units, rounded values, plateaus, failures, and integers.
+"""BBOB as real problems come: odd units, rounded values, plateaus, failures, and integers."""
 
-    python benchmarks/forage_rough.py runtumble pycma scipy_de --dim 5
-
-Each cell is score / solved as in bbob.py, judged by the true value whatever the solver was shown.
-"""
-
-import argparse
 import math
 
-import cocoex
 import numpy as np
-from bbob import FUNCTIONS, Counted, bbob, coco_optimum, run
+
+from benchmarks.counting import Counted
+from benchmarks.problems import coco
 
 
 def clean(f, rng):
@@ -72,35 +67,13 @@ VARIANTS = {
 }
 
 
-def problems(variant, dim, instances, budget):
+def rough_problems(variant, dim, functions, instances, budget):
     if variant == "mixint":
-        suite = cocoex.Suite("bbob-mixint", f"instances:{','.join(map(str, instances))}", f"dimensions:{dim}")
-        for each in suite:
-            lower, upper, integers = each.lower_bounds, each.upper_bounds, each.number_of_integer_variables
-            yield Counted(each, each(coco_optimum(each)), lower, upper, budget * dim, integers=integers)
+        for each in coco.suite("bbob-mixint", dim, instances):
+            if each.id_function in functions:
+                yield coco.mixed_integer(each, budget)
         return
-    for function in FUNCTIONS:
+    for function in functions:
         for instance in instances:
             rng = np.random.default_rng([function, instance])
-            yield VARIANTS[variant](bbob(function, dim, instance, budget), rng)
-
-
-def main():
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("solvers", nargs="+")
-    parser.add_argument("--variants", nargs="+", default=[*VARIANTS, "mixint"])
-    parser.add_argument("--dim", type=int, default=5)
-    parser.add_argument("--instances", nargs="+", type=int, default=[1, 2])
-    parser.add_argument("--budget", type=int, default=500, help="evaluations per variable")
-    args = parser.parse_args()
-    for variant in args.variants:
-        cells = []
-        for solver in args.solvers:
-            each = problems(variant, args.dim, args.instances, args.budget)
-            score, solved = np.mean([run(solver, f, seed).figures() for seed, f in enumerate(each)], axis=0)
-            cells.append(f"{solver} {score:.3f} / {solved:.2f}")
-        print(f"{variant:13}", "   ".join(cells), flush=True)
-
-
-if __name__ == "__main__":
-    main()
+            yield VARIANTS[variant](coco.bbob(function, dim, instance, budget), rng)

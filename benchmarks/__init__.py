@@ -1,0 +1,1 @@
+"""The measurements behind the figures in docs/. `python -m benchmarks` lists them."""
