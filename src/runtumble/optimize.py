@@ -94,7 +94,8 @@ def minimize(
         One of ``runtumble.methods.names()``, or a method with options such as ``methods.BFO(size=30)``.
     constraints : constraint or sequence of constraints
         SciPy's `NonlinearConstraint`, `LinearConstraint`, `Bounds` or dicts. A feasible point beats every
-        infeasible one. An equality is met within 1e-8.
+        infeasible one. An equality is met within 1e-8. With ``keep_feasible=True`` a constraint is checked
+        first, and `fun` is never called where it is broken.
     integrality : array_like of bool, optional
         Which variables are whole numbers.
     max_evals : int, optional
@@ -162,6 +163,7 @@ def minimize(
         asynchronous=asynchronous,
         maximize=highest,
         noisy=noisy,
+        vectorized=vectorized,
         max_evals=max_evals,
         max_time=max_time,
         target=target,
@@ -234,6 +236,7 @@ def make_plan(
     asynchronous: bool,
     maximize: bool,
     noisy: bool,
+    vectorized: bool = False,
     **limits: Any,
 ) -> Plan:
     """Check the arguments that `minimize` and `Optimizer` share."""
@@ -244,7 +247,7 @@ def make_plan(
         x0=start,
         method=chosen,
         seed=read_seed(rng),
-        constraints=read_constraints(constraints, space),
+        constraints=read_constraints(constraints, space, bool(vectorized)),
         asynchronous=bool(asynchronous) and chosen.has_own_strategy,
         maximize=bool(maximize),
         noisy=bool(noisy),

@@ -5,11 +5,13 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import cycle
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from runtumble.engine.buffers import Array
 from runtumble.engine.checks import one_of, unknown
@@ -22,6 +24,10 @@ if TYPE_CHECKING:
 _One: TypeAlias = "NonlinearConstraint | LinearConstraint | Bounds | Mapping[str, Any]"
 ConstraintsLike: TypeAlias = "_One | Iterable[_One] | None"
 
+# A kept equality holds if it is missed by no more than this share of the sizes of its terms.
+_ROUNDING = 64 * np.finfo(float).eps
+_MOST_PRODUCTS = 1_000_000
+
 
 @dataclass(frozen=True)
 class Constraint:
@@ -32,8 +38,37 @@ class Constraint:
     fun: Callable[..., Any] | None = None
     args: tuple[Any, ...] = ()
     matrix: Any = None
-    #: Whether the objective must never be called where it is broken.
-    kept: bool = False
+    #: For each value, or for all: whether the objective must never be called where its limits are broken.
+    keep: NDArray[np.bool_] = field(default_factory=lambda: np.zeros(1, dtype=bool))
+    vectorized: bool = False
+
+    @cached_property
+    def kept(self) -> bool:
+        return bool(self.keep.any())
+
+    @property
+    def size(self) -> int:
+        """How many values it has. A function with one pair of limits may turn out to have more."""
+        return max(self.lower.size, self.keep.size, 0 if self.matrix is None else self.matrix.shape[0])
+
+    def kept_levels(self, size: int) -> tuple[list[bool], list[bool]]:
+        """For so many values, whether each inequality and each equality from `split` is kept."""
+        limited = list(
+            zip(
+                *(np.resize(each, size).tolist() for each in (self.keep, self.lower, self.upper)), strict=True
+            )
+        )
+        below = [keep for keep, lower, upper in limited if -math.inf < lower < upper]
+        above = [keep for keep, lower, upper in limited if lower < upper < math.inf]
+        return below + above, [keep for keep, lower, upper in limited if lower == upper]
+
+    def call(self, space: Space, row: Array) -> Any:
+        """What it returns for one point, of which a function gets its own copy."""
+        if self.fun is None:
+            return self.linear_values(row)
+        return self.fun(
+            space.present_columns(row[np.newaxis]) if self.vectorized else space.present(row), *self.args
+        )
 
     def split(self, returned: object, x: object) -> tuple[list[float], list[float]]:
         """The inequalities and equalities that follow from the constraint's values at `x`."""
@@ -47,16 +82,35 @@ class Constraint:
         above = [value - upper for value, lower, upper in limited if lower < upper < math.inf]
         return below + above, [value - lower for value, lower, upper in limited if lower == upper]
 
-    def linear_values(self, row: Array) -> Any:
-        return row if self.matrix is None else self.matrix @ row
+    def linear_values(self, rows: Array) -> Any:
+        """For one row or, if the constraint is kept, for several."""
+        if self.matrix is None:
+            return rows
+        if not self.kept:
+            return self.matrix @ rows
+        if rows.ndim > 1 and len(rows) * self.matrix.size > _MOST_PRODUCTS:
+            return np.array([self.linear_values(row) for row in rows])
+        # BLAS rounds differently for one row and for many, and the verdict on a point must not.
+        terms = np.multiply(self.matrix, rows[..., np.newaxis, :], order="C")
+        values = terms.sum(axis=-1)
+        if not (exact := self._kept_equalities).any():
+            return values
+        holds = np.abs(values - self.lower) <= _ROUNDING * np.abs(terms).sum(axis=-1)
+        return np.where(exact & holds, self.lower, values)
+
+    @cached_property
+    def _kept_equalities(self) -> NDArray[np.bool_]:
+        return np.asarray(self.keep & (self.lower == self.upper))
 
 
-def read_constraints(constraints: ConstraintsLike, space: Space) -> tuple[Constraint, ...]:
+def read_constraints(
+    constraints: ConstraintsLike, space: Space, vectorized: bool = False
+) -> tuple[Constraint, ...]:
     if constraints is None:
         return ()
-    if isinstance(constraints, Mapping | str) or not isinstance(constraints, Iterable):
-        return (_constraint(constraints, space),)
-    return tuple(_constraint(each, space) for each in constraints)
+    is_one = isinstance(constraints, Mapping | str) or not isinstance(constraints, Iterable)
+    listed: Any = [constraints] if is_one else constraints
+    return tuple(replace(_constraint(each, space), vectorized=vectorized) for each in listed)
 
 
 def _constraint(given: object, space: Space) -> Constraint:
@@ -75,15 +129,28 @@ def _constraint(given: object, space: Space) -> Constraint:
     )
     if not np.all((lower <= upper) & (lower < np.inf) & (upper > -np.inf)):
         raise ValueError(f"No value lies between a constraint's limits, {given.lb} and {given.ub}.")
-    if np.any(given.keep_feasible):
-        warnings.warn("keep_feasible is ignored: only the bounds hold at every point tried.", stacklevel=2)
+    keep = np.array(given.keep_feasible, dtype=bool).ravel()
+    if keep.size != lower.size and 1 not in (keep.size, lower.size):
+        raise ValueError(f"A constraint has {lower.size} limits, but keep_feasible has {keep.size} entries.")
+    # With no limit on either side there is nothing to keep.
+    keep = keep & (np.isfinite(lower) | np.isfinite(upper))
     if isinstance(given, NonlinearConstraint):
-        return Constraint(lower, upper, _function(given.fun))
+        if np.any(keep & (lower == upper)):
+            warnings.warn(
+                "keep_feasible is ignored for a nonlinear equality, which cannot hold at every point tried. "
+                "If it is linear, give it as a LinearConstraint.",
+                stacklevel=2,
+            )
+        return Constraint(lower, upper, _function(given.fun), keep=keep & (lower < upper))
     matrix: Any = given.A if isinstance(given, LinearConstraint) else None
     columns = matrix.shape[1] if matrix is not None else len(space) if lower.size == 1 else lower.size
     if columns != len(space):
         raise ValueError(f"A constraint is written for {columns} variables, but there are {len(space)}.")
-    return Constraint(lower, upper, matrix=matrix)
+    if matrix is not None and keep.any():
+        matrix = np.array(matrix.toarray() if hasattr(matrix, "toarray") else matrix, dtype=np.float64)
+        if not np.isfinite(matrix).all():
+            raise ValueError("A LinearConstraint's matrix has an entry that is not finite.")
+    return Constraint(lower, upper, matrix=matrix, keep=keep)
 
 
 def _from_dict(given: Mapping[str, Any]) -> Constraint:

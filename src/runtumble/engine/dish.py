@@ -87,7 +87,9 @@ class Dish:
         self.lay(1)
 
     def random_points(self, count: int) -> Array:
-        """Points drawn uniformly from the home box."""
+        """Points drawn uniformly from the home box, or from the part of it that keeps the rules."""
+        if self.domain.region is not None:
+            return self.domain.sample(self.rng, count)
         return self.rng.uniform(self.home_lower, self.home_upper, (count, self.dim))
 
     def clip(self, points: Array) -> Array:

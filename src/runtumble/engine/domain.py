@@ -1,9 +1,16 @@
 """Where a strategy may search: the variables' coordinates, and the rules that every point must keep."""
 
+import warnings
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
 from runtumble.engine.buffers import Array
+from runtumble.engine.checks import brief
+from runtumble.engine.constraints import Constraint
+from runtumble.engine.region import Region
+from runtumble.engine.rules import Rules
 from runtumble.engine.scaling import Scaling
 
 
@@ -27,11 +34,13 @@ class Domain:
         `start_row` is the same in the user's units.
     rule_is_equality : ndarray of bool
         An entry for each level of the kept rules. It is empty if there are none.
+    region : Region or None
+        The same rules in the user's units, if there are any.
     is_rounded : bool
         Whether `canonical` can move a point that lies in the box.
     """
 
-    def __init__(self, scaling: Scaling, x0: Array | None) -> None:
+    def __init__(self, scaling: Scaling, x0: Array | None, constraints: Sequence[Constraint] = ()) -> None:
         self.scaling, self.dim = scaling, scaling.dim
         self.lower, self.upper = scaling.lower, scaling.upper
         self.home_lower, self.home_upper = scaling.home_lower, scaling.home_upper
@@ -42,9 +51,12 @@ class Domain:
             self.unit = np.where(linear, 1 / scaling.scale, np.nan)
         self._rounded = scaling.integer | np.isin(scaling.free, list(scaling.space.grids))
         self.is_rounded = bool(self._rounded.any())
-        self.rule_is_equality = np.zeros(0, dtype=bool)
-        self.layout: tuple[tuple[int, int], ...] = ()
         self.start_row = None if x0 is None else scaling.space.canonical(x0)
+        rules = Rules.of(constraints, scaling.space)
+        self.region = Region(rules, scaling, self.start_row) if rules.rules else None
+        self.rule_is_equality = rules.equal
+        if self.region is not None and self.start_row is not None and not self.region.is_empty:
+            self.start_row = _repaired_start(self.region, self.start_row, scaling)
         self.start = None if self.start_row is None else self._clip(scaling.encode(self.start_row))
 
     def _clip(self, points: Array) -> Array:
@@ -63,17 +75,66 @@ class Domain:
 
     def contains(self, points: Array) -> NDArray[np.bool_]:
         """Whether each point lies in the box and keeps the rules."""
-        return np.asarray((self._clip(points) == points).all(axis=1))
+        inside = (self._clip(points) == points).all(axis=1)
+        if self.region is not None:
+            inside[inside] = self.region.rules.violations(self._rows(points[inside])) == 0
+        return np.asarray(inside)
+
+    def _rows(self, points: Array) -> Array:
+        rows = self.scaling.to_rows(points)
+        if self.start is not None:
+            rows[(points == self.start).all(axis=1)] = self.start_row
+        return rows
 
     def rule_levels(self, points: Array) -> Array:
-        """A row per point: an inequality is kept at or below 0, and an equality at 0."""
-        return np.zeros((len(points), 0))
+        """A row per point: an inequality is kept at or below 0, and an equality at 0. Infinite if unknown."""
+        if self.region is None:
+            return np.zeros((len(points), 0))
+        return self.region.rules.levels(self._rows(points))
 
     def repair(self, points: Array, anchor: Array | None) -> Array:
         """Canonical points near these that keep the rules. `anchor`, if any, is known to keep them."""
-        return self.canonical(points)
+        points, region = self.canonical(points), self.region
+        if region is None or region.is_empty or not self.dim:
+            return points
+        rows = self._rows(points)
+        doubtful = region.repair.doubtful(rows)
+        if self.start is not None and doubtful.any():
+            doubtful &= (points != self.start).any(axis=1)
+        if doubtful.any():
+            known = None if anchor is None else self._rows(anchor[np.newaxis])[0]
+            mended = np.array([region.mend_one(row, known) for row in rows[doubtful]])
+            # A variable that did not move keeps its coordinate to the last digit.
+            moved = (mended != rows[doubtful])[:, self.scaling.free]
+            points[doubtful] = self._checked(np.where(moved, self._encode(mended), points[doubtful]), anchor)
+        return points
 
     def sample(self, rng: np.random.Generator, count: int) -> Array:
         """Canonical points from all over the home box that keep the rules."""
-        shares = rng.random((count, self.dim))
-        return self.canonical(self.home_lower + shares * (self.home_upper - self.home_lower))
+        if self.region is None or self.region.is_empty or not (self.dim and count):
+            shares = rng.random((count, self.dim))
+            return self.canonical(self.home_lower + shares * (self.home_upper - self.home_lower))
+        return self._checked(self._encode(self.region.sample(rng, count)), None)
+
+    def _encode(self, rows: Array) -> Array:
+        return self._clip(self.scaling.encode(rows))
+
+    def _checked(self, points: Array, anchor: Array | None) -> Array:
+        """On its way to coordinates and back, a row at the very edge of a rule may have crossed it."""
+        assert self.region is not None
+        crossed = (self.rule_levels(points)[:, ~self.rule_is_equality] > 0).any(axis=1)
+        if crossed.any():
+            points[crossed] = self._encode(self.region.centre) if anchor is None else anchor
+        return points
+
+
+def _repaired_start(region: Region, start: Array, scaling: Scaling) -> Array:
+    if region.rules.violations(start[np.newaxis])[0] == 0:
+        return start
+    repaired = region.mend_one(start, None)
+    warnings.warn(
+        f"x0 breaks a constraint that has keep_feasible=True ({region.rules.describe_breach(start)}), so the "
+        f"run starts from {brief(scaling.space.present(repaired))} instead.",
+        stacklevel=2,
+    )
+    return repaired

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections import OrderedDict
 from collections.abc import Iterator, Sequence
 
@@ -18,7 +19,7 @@ from runtumble.engine.outcome import Evaluation
 from runtumble.engine.outputs import OutputTable
 from runtumble.engine.pending import Pending, Prior
 from runtumble.engine.plan import Plan
-from runtumble.engine.result import Result, Status, build_result
+from runtumble.engine.result import Estimate, Result, Status, build_result
 from runtumble.engine.screen import Screen
 from runtumble.engine.strategy import Strategy
 
@@ -71,6 +72,9 @@ class Loop(BaseLoop):
         strategy = strategy_of(plan.method, context)
         self.referee = Referee(strategy, context, self) if plan.noisy else None
         self.strategy: Strategy = self.referee or strategy
+        if (region := self.domain.region) is not None and region.is_empty:
+            self.estimate = Estimate(region.centre, region.nearest_miss(), math.nan, 0)
+            self.stop(Status.INFEASIBLE, region.explain_emptiness())
 
     @property
     def proposed(self) -> int:

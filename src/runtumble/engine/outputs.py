@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import cycle
 
 import numpy as np
 
@@ -20,7 +21,8 @@ class OutputTable:
 
     def __init__(self, plan: Plan) -> None:
         self._sign = plan.sign
-        self._kept = [each.kept for each in plan.constraints] if plan.has_rules else []
+        # For each constraint and side: which levels are kept. With one pair of limits, that repeats.
+        self._kept = [each.kept_levels(each.size) for each in plan.constraints] if plan.has_rules else []
         self._shape: Shape = (0, 0)
         self._certain = False
 
@@ -62,7 +64,8 @@ class OutputTable:
         at = len(levels) - sum(shape[side] for shape in evaluation.layout)
         wanted = list(levels[:at])
         for kept, shape in zip(self._kept, evaluation.layout, strict=True):
-            wanted += () if kept else levels[at : at + shape[side]]
+            own = zip(levels[at : at + shape[side]], cycle(kept[side]))
+            wanted += [level for level, is_kept in own if not is_kept]
             at += shape[side]
         return wanted
 

@@ -71,7 +71,7 @@ class Plan:
         own = self.method.has_own_strategy
         scaling = Scaling(self.space, self.x0, own or self.method.rescale, from_zero=own)
         return Context(
-            domain=Domain(scaling, self.x0),
+            domain=Domain(scaling, self.x0, self.constraints),
             rng=np.random.default_rng(self.seed),
             workers=self.workers,
             noisy=self.noisy,

@@ -2,12 +2,14 @@
 
 import numpy as np
 
+from runtumble.engine.base_loop import infeasible_cost
 from runtumble.engine.block import Block
 from runtumble.engine.buffers import Array
 from runtumble.engine.domain import Domain
 from runtumble.engine.memo import Memo
 from runtumble.engine.outcome import Evaluation
 from runtumble.engine.plan import Plan
+from runtumble.engine.region import Region
 
 _MOST_REPEATS = 10_000
 
@@ -35,16 +37,47 @@ class Screen:
         """Leave in `block.fresh` the points to evaluate. Return those that could be answered at once."""
         if self._x0 is not None:
             self._place_x0(block, self._x0)
+        region = self._domain.region
+        if region is not None:
+            self._project(block, region)
         answered = self.memo.sift(block) if self.memo is not None else []
+        if region is not None and block.fresh:
+            answered += self._reject(block, region)
         self.repeats = 0 if block.fresh else self.repeats + block.size
-        self.is_needed = self._x0 is not None or self.memo is not None
+        self.is_needed = self._x0 is not None or self.memo is not None or region is not None
         return answered
 
     def _place_x0(self, block: Block, x0: Array) -> None:
-        """Mapping x0 there and back could change its last digit."""
+        """Mapping x0 there and back could change its last digit, and so take it across a rule."""
         starts = np.flatnonzero((block.points == self._domain.start).all(axis=1))
-        if len(starts):
+        if self._domain.region is not None:
+            block.rows[starts] = x0
+        elif len(starts):
             block.rows[starts[0]], self._x0 = x0, None
+
+    def _project(self, block: Block, region: Region) -> None:
+        """No point meets an equality by chance, so rejecting those that miss it would reject them all."""
+        if (repair := region.onto_equalities) is None or not len(
+            broken := np.flatnonzero(repair.doubtful(block.rows))
+        ):
+            return
+        block.points = block.points.copy()
+        for index in broken:
+            if (row := repair.mend(block.rows[index], None)) is not None:
+                block.rows[index], block.points[index] = row, self._domain.scaling.encode(row)
+
+    def _reject(self, block: Block, region: Region) -> list[int]:
+        violations = dict(
+            zip(block.fresh, region.rules.violations(block.rows[block.fresh]).tolist(), strict=True)
+        )
+        block.fresh = [index for index, violation in violations.items() if not violation]
+        rejected = []
+        for index, violation in violations.items():
+            if violation:
+                block.fill(index, infeasible_cost(violation), 0, None)
+                copies = self.memo.learn(block, index) if self.memo is not None else []
+                rejected += [index, *(at for _, at in copies)]
+        return rejected
 
     def remember(self, row: Array, cost: float, number: int, evaluation: Evaluation) -> None:
         """Never evaluate this point of the domain, unless the run is noisy."""
@@ -58,8 +91,10 @@ class Screen:
 
     def exhaustion(self) -> str | None:
         """Why no more proposals are worth asking for, if that is so."""
+        or_rejected = "" if self._domain.region is None else ", or that a kept rule rejects"
         if self.memo is not None and len(self.memo) >= self._distinct_points:
-            return f"All {len(self.memo)} possible points were evaluated."
+            but = "" if self._domain.region is None else ", but for those that a kept rule rejects"
+            return f"All {len(self.memo)} possible points were evaluated{but}."
         if self.repeats >= _MOST_REPEATS:
-            return f"{self._plan.method.name} proposes only points that it has evaluated."
+            return f"{self._plan.method.name} proposes only points that it has evaluated{or_rejected}."
         return None

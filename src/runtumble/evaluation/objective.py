@@ -119,11 +119,7 @@ class Objective:
         """What each constraint returns. Each gets a point of its own."""
         if self.vectorized:
             return self._call_on_columns(row[np.newaxis])
-        present = self.space.present
-        return [
-            each.fun(present(row), *each.args) if each.fun else each.linear_values(row)
-            for each in self.constraints
-        ]
+        return [each.call(self.space, row) for each in self.constraints]
 
     def _call_on_columns(self, rows: Array) -> list[Any]:
         present = self.space.present_columns

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 from runtumble.engine.buffers import floats
 from runtumble.engine.loop import Loop
+from runtumble.engine.outcome import Evaluation
 from runtumble.engine.pending import Pending, Prior
 from runtumble.engine.result import Status
 from runtumble.journal.format import Entry, Kind, Series, TrialOut, point_of, row_of
@@ -64,20 +65,18 @@ class Replay:
         earlier = entries(self._connection, "series < ?", search, by_rank=True)
         while chunk := list(itertools.islice(earlier, _ENTRIES_AT_ONCE)):
             rows = [loop.plan.space.nearest(each.row) for each in chunk]
-            layout = loop.domain.layout
-            loop.add(
-                rows,
-                [
-                    replace(each.evaluation, layout=each.evaluation.layout or layout)
-                    if layout and each.evaluation.shape
-                    else each.evaluation
-                    for each in chunk
-                ],
-            )
+            loop.add(rows, [self._with_layout(each.evaluation) for each in chunk])
             self.reordered = True
         # The search went on from before these measurements, so it must not hear of them.
         for entry in entries(self._connection, "series > ? AND series != ?", search, max(self._kinds)):
             self._count_only(entry)
+
+    def _with_layout(self, evaluation: Evaluation) -> Evaluation:
+        """Format 1 did not say which levels are which constraint's, and those of kept rules must be found."""
+        region = self._loop.domain.region
+        if region is None or evaluation.layout or evaluation.fault is not None:
+            return evaluation
+        return replace(evaluation, layout=region.rules.layout(self._loop.plan.constraints))
 
     def _priors(self, where: str, series: int) -> Iterator[list[Entry]]:
         stored = entries(self._connection, where, series, table="priors", by_rank=True)
