@@ -47,7 +47,7 @@ class Notation:
     @classmethod
     def of(cls, cells: Iterable[str], assumed: str = "") -> Self:
         """`assumed` is the decimal mark if no cell shows one."""
-        decimal, thousands = set(), set()
+        decimal, thousands = set[str](), set[str]()
         for cell in map(_ascii, cells):
             if cell.isdigit() or _EITHER.fullmatch(cell):
                 continue
