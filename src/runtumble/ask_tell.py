@@ -23,6 +23,8 @@ from runtumble.engine.result import Result
 from runtumble.engine.space import BoundsLike, PointLike
 from runtumble.evaluation.objective import Objective
 from runtumble.optimize import make_plan
+from runtumble.prior import PriorLike, read_priors
+from runtumble.prior.points import NoPlaceError, in_domain, row_of
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,7 @@ class Optimizer:
 
     Parameters
     ----------
-    bounds, x0, method, constraints, integrality, max_evals, max_time, target, noisy, keep, rng
+    bounds, x0, prior, method, constraints, integrality, max_evals, max_time, target, noisy, keep, rng
         As for `minimize`.
     maximize : bool
         Seek the highest value.
@@ -68,6 +70,7 @@ class Optimizer:
         bounds: BoundsLike | None = None,
         *,
         x0: PointLike | None = None,
+        prior: PriorLike | None = None,
         method: str | Method = methods._DEFAULT,
         constraints: ConstraintsLike = (),
         integrality: ArrayLike | None = None,
@@ -99,13 +102,14 @@ class Optimizer:
         )
         # Only its constraints are ever called.
         self._objective = Objective(fun=float, space=plan.space, constraints=plan.constraints)
+        priors = read_priors(prior, plan)
         if journal is None:
-            self._recorder = Recorder(Loop(plan, counts_all=True))
+            self._recorder = Recorder(Loop(plan, counts_all=True), priors)
         else:
             from runtumble.journal.resume import resume
 
             self._recorder = resume(
-                journal, plan, fun=None, priors=(), seed_given=rng is not None, counts_all=True
+                journal, plan, fun=None, priors=priors, seed_given=rng is not None, counts_all=True
             )
         self._lock = threading.RLock()
         self._asked_at: dict[int, float] = {}
@@ -180,6 +184,23 @@ class Optimizer:
             else:
                 raise ValueError(f"Trial {trial.number} was not handed out by this optimizer.")
             self._move_on()
+
+    def add(self, x: PointLike, value: float | Outcome | Exception) -> None:
+        """Give the value at a point of your own. It counts as an evaluation, and the search learns from it.
+
+        A point outside the bounds, or one that breaks a kept constraint, only teaches, as a `prior` does.
+        """
+        with self._lock:
+            recorder, plan = self._recorder, self._recorder.loop.plan
+            try:
+                row = row_of(x, plan.space, "add")
+            except NoPlaceError as error:
+                raise ValueError(f"The point {brief(x)} cannot be added: {error}.") from None
+            if in_domain([row], plan)[0]:
+                recorder.add(row, self._read(value, row))
+            else:
+                recorder.add_priors(read_priors([(x, value)], plan))
+            recorder.save_ending()
 
     def close(self) -> None:
         """Let another process have the journal, as also happens when the run or the program ends."""

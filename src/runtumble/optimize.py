@@ -30,6 +30,7 @@ from runtumble.evaluation.inline import drive_inline
 from runtumble.evaluation.objective import Objective, OnError
 from runtumble.evaluation.pool import AbortError, InlinePool
 from runtumble.evaluation.tries import OneTry
+from runtumble.prior import PriorLike, read_priors
 
 _P = ParamSpec("_P")
 
@@ -55,6 +56,7 @@ def minimize(
     bounds: BoundsLike | None = None,
     *,
     x0: PointLike | None = None,
+    prior: PriorLike | None = None,
     args: tuple[Any, ...] = (),
     method: str | Method = methods._DEFAULT,
     constraints: ConstraintsLike = (),
@@ -88,6 +90,9 @@ def minimize(
         A side may be open (None) if `x0` is given.
     x0 : array_like or dict, optional
         The point to evaluate first.
+    prior : journal, result, list of (x, value or Outcome), or a list of these, optional
+        Earlier evaluations of the same function, matched by name, or else by position. They teach the search,
+        and are neither made again nor counted in `nfev`. One within today's bounds can be the result.
     args : tuple
         Further arguments of `fun`.
     method : str or Method
@@ -178,7 +183,7 @@ def minimize(
         on_error=on_error,
         retries=retries,
     )
-    after_batch = call_back(callback)
+    after_batch, priors = call_back(callback), read_priors(prior, plan)
     with (
         open_pool(
             workers, OneTry(objective), timeout=timeout, noisy=plan.noisy, max_time=plan.max_time
@@ -195,16 +200,16 @@ def minimize(
                 plan,
                 fun=objective.fun,
                 args=objective.args,
-                priors=(),
+                priors=priors,
                 seed_given=rng is not None,
                 after_batch=after_batch,
                 on_tick=on_tick,
                 counts_all=in_process and objective.vectorized,
             )
-        elif in_process and fits_dish_loop(plan):
+        elif in_process and fits_dish_loop(plan) and not priors:
             return _run_in_process(DishLoop(plan, after_batch, on_tick), objective)
         else:
-            recorder = Recorder(Loop(plan, after_batch, on_tick))
+            recorder = Recorder(Loop(plan, after_batch, on_tick), priors)
             if in_process and not plan.asynchronous:
                 recorder.begin()
                 return _run_in_process(recorder.loop, objective)

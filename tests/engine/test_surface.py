@@ -18,7 +18,7 @@ BOX = [(0, 1)]
             "Choice Integer Optimizer Outcome Real Trial "
             "compiled load maximize methods minimize scipy_method",
         ),
-        (lambda: rt.Optimizer(BOX), "ask close done result tell"),
+        (lambda: rt.Optimizer(BOX), "add ask close done result tell"),
         (lambda: rt.Optimizer(BOX).ask()[0], "number x"),
         (lambda: rt.Real(0, 1), "high log low"),
         (lambda: rt.Integer(0, 1), "high log low"),

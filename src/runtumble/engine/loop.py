@@ -258,9 +258,13 @@ class Loop(BaseLoop):
             self.count(row, evaluation, (0, 0, 0))
             self.screen.remember(row, cost_of(evaluation, self.sign), self.tally.nfev, evaluation)
         self._teach(rows, evaluations)
+        if self.tally.nfev >= self.max_evals:
+            self.stop_at_budget()
 
     def add_priors(self, priors: Sequence[Prior]) -> None:
         """Teach the strategy evaluations that do not count. One in the domain may be the result."""
+        if self.cursor == self.size:
+            self.end_batch()
         for row, evaluation, inside in priors:
             if inside and evaluation.missed_by is None:
                 self.tally.offer(row, evaluation)

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from runtumble.engine.buffers import Array
+from runtumble.engine.diagnosis import loose_equality, runaway
 from runtumble.engine.outcome import Evaluation
 from runtumble.engine.plan import Plan
 from runtumble.engine.space import Space
@@ -50,13 +51,15 @@ class Estimate:
 
 @dataclass(frozen=True, eq=False)
 class Background:
-    """What plots need to know beyond a result's fields. With `improvements`, they search no long history."""
+    """What plots and later runs need beyond a result's fields. `improvements` spares a long search."""
 
     space: Space
     x0: Array | None
     maximize: bool
     options: dict[str, Any]
     improvements: np.recarray[Any, Any]
+    #: The evaluation at `x`, for a later run that takes the result as its prior.
+    best: Evaluation | None = None
 
 
 class Result(OptimizeResult):
@@ -125,6 +128,8 @@ def build_result(
         notes.append(
             f"The value is the mean of {estimate.samples} fresh evaluations." if estimate else single
         )
+    if best and stop.status in _SUCCESSES and (doubt := loose_equality(tally, best)):
+        notes.append(doubt)
     if tally.from_prior:
         notes.append("The best point is a prior one.")
     if tally.dropped_prior:
@@ -146,7 +151,7 @@ def build_result(
     options = {name: value for name, value in vars(plan.method).items() if isinstance(value, numbers.Real)}
     improvements = tally.improvements.records() if plan.keep == "all" else result.history
     # Not a field, so it is neither printed nor exported.
-    vars(result)["_background"] = Background(plan.space, plan.x0, plan.maximize, options, improvements)
+    vars(result)["_background"] = Background(plan.space, plan.x0, plan.maximize, options, improvements, best)
     return result
 
 
@@ -163,6 +168,9 @@ def _judge(plan: Plan, tally: Tally, best: Evaluation | None, stop: Stop) -> Sto
             f"No feasible point was found; x is the least violating one, by {best.violation:.3g}. "
             f"Check that the constraints can all be met. {stop.message}",
         )
+    if stop.status is not Status.TARGET and (doubt := runaway(plan, tally)):
+        # A method that ends by itself out there has stalled, whatever it believes.
+        stop = Stop(stop.status, doubt if stop.status is Status.FINISHED else f"{stop.message} {doubt}")
     if plan.target is not None and stop.status is not Status.TARGET:
         return Stop(stop.status, f"{stop.message} The target {plan.target:g} was not reached.")
     return stop

@@ -54,6 +54,10 @@ class Space:
         return bool(self.grids) or any(not isinstance(each, Real) for each in searched)
 
     @property
+    def has_open_side(self) -> bool:
+        return any(math.isinf(each.low) or math.isinf(each.high) for each in self.variables)
+
+    @property
     def distinct_points(self) -> float:
         return math.prod(_levels(each, self.grids.get(index)) for index, each in enumerate(self.variables))
 
@@ -115,7 +119,7 @@ class Space:
         return np.array(list(map(_start_value, self.labels, self.variables, self._in_order(x0))))
 
     def _in_order(self, x0: PointLike) -> list[Any]:
-        x0 = _by_label("x0", x0, self.names)
+        x0 = by_label("x0", x0, self.names)
         if not isinstance(x0, Mapping):
             values = np.atleast_1d(np.asarray(x0, dtype=object))
             if values.shape != (len(self),):
@@ -140,7 +144,7 @@ def read_space(bounds: BoundsLike | None, x0: PointLike | None, integrality: Arr
     if not declared:
         raise ValueError("bounds is empty: there is no variable to search.")
     labels = names or [f"x[{index}]" for index in range(len(declared))]
-    if isinstance(labelled := _by_label("integrality", integrality, names), dict) and names:
+    if isinstance(labelled := by_label("integrality", integrality, names), dict) and names:
         for name in labelled.keys() - set(names):
             raise ValueError(unknown("variable in integrality", name, names))
         integrality = [labelled.get(name, False) for name in names]
@@ -153,7 +157,7 @@ def read_space(bounds: BoundsLike | None, x0: PointLike | None, integrality: Arr
     return Space(variables, names)
 
 
-def _by_label(argument: str, given: Any, names: tuple[str, ...] | None) -> Any:
+def by_label(argument: str, given: Any, names: tuple[str, ...] | None) -> Any:
     """A dict for a pandas Series, named tuple or NumPy record that names variables. Else what was given."""
     if names is None or isinstance(given, Mapping):
         return given

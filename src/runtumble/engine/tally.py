@@ -24,6 +24,7 @@ class Tally:
     """Ranks points by violation, then by value. `value` is the best point's, with the sign to minimise.
 
     The best point may be `from_prior`. The history is of the run's own evaluations, and has its own record.
+    For `diagnosis.py` it keeps the largest size of each equality, and the variables' extremes.
     """
 
     def __init__(self, plan: Plan) -> None:
@@ -40,6 +41,10 @@ class Tally:
         self.row_view = floats(self.row)
         self.evaluation: Evaluation | None = None
         self.shape: Shape | None = None
+        self.equality_ranges: list[float] = []
+        self.tracks_extremes = plan.space.has_open_side
+        self.lowest, self.highest = np.full(len(plan.space), math.inf), np.full(len(plan.space), -math.inf)
+        self.lowest_view, self.highest_view = floats(self.lowest), floats(self.highest)
 
     @property
     def found(self) -> bool:
@@ -55,6 +60,11 @@ class Tally:
         twin.own_value, twin.own_violation = self.own_value, self.own_violation
         twin.from_prior, twin.dropped_prior = self.from_prior, self.dropped_prior
         twin.row[:], twin.shape = self.row, self.shape
+        twin.equality_ranges, twin.lowest[:], twin.highest[:] = (
+            self.equality_ranges,
+            self.lowest,
+            self.highest,
+        )
         return twin
 
     def count(
@@ -62,6 +72,8 @@ class Tally:
     ) -> bool:
         """Count a usable evaluation. Returns whether it entered the history."""
         self.nfev += 1
+        if self.tracks_extremes:
+            self._stretch(row)
         better = violation < self.own_violation or (
             violation == self.own_violation and value < self.own_value
         )
@@ -77,6 +89,11 @@ class Tally:
         if better or self.keep_all:
             self.history.add(self.nfev, self.sign * value, violation, row)
         return better or self.keep_all
+
+    def _stretch(self, row: memoryview[float]) -> None:
+        for k in range(len(row)):
+            self.lowest_view[k] = min(self.lowest_view[k], row[k])
+            self.highest_view[k] = max(self.highest_view[k], row[k])
 
     def _replaces_prior(self, value: float, violation: float) -> bool:
         assert self.evaluation is not None
@@ -103,10 +120,16 @@ class Tally:
                 check_shape(
                     self.nfev + 1, shape, self.shape or ((0, 0) if isfinite(self.own_value) else None)
                 )
-                self.shape = shape
+                self.shape, self.equality_ranges = shape, [0.0] * len(evaluation.equalities)
+            if evaluation.equalities:
+                self.equality_ranges = list(
+                    map(max, self.equality_ranges, map(math.fabs, evaluation.equalities))
+                )
             return self.count(row, self.sign * evaluation.value, evaluation.violation, evaluation)
         self.nfev += 1
         self.failures += 1
+        if self.tracks_extremes:
+            self._stretch(row)
         self._count_error(fault)
         if self.keep_all:
             self.history.add(self.nfev, math.nan, math.nan, row)

@@ -13,6 +13,7 @@ import numpy as np
 from runtumble.engine.checks import brief
 from runtumble.engine.constraints import Constraint
 from runtumble.engine.declared import declared_by
+from runtumble.engine.outcome import Shape
 from runtumble.engine.plan import Plan
 from runtumble.engine.space import Space
 from runtumble.engine.variables import Choice, Integer, Real, Variable
@@ -78,6 +79,15 @@ def _describe_constraint(constraint: Constraint) -> dict[str, Any]:
         "upper": constraint.upper.tolist(),
         "matrix": None if matrix is None else zlib.crc32((np.asarray(matrix) + 0.0).astype("<f8").tobytes()),
     }
+
+
+def layout_of(description: Description) -> tuple[Shape, ...]:
+    """How many levels each constraint gives, if a function with one pair of limits has one value."""
+    limits = [
+        Constraint(np.array(each["lower"]), np.array(each["upper"])) for each in description["constraints"]
+    ]
+    masks = [each.kept_levels(each.size) for each in limits]
+    return tuple((len(inequalities), len(equalities)) for inequalities, equalities in masks)
 
 
 def space_of(description: Description) -> Space:

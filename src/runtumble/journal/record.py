@@ -18,7 +18,7 @@ from runtumble.engine.result import Result, Status, Stop, build_result
 from runtumble.engine.tally import Tally
 from runtumble.journal.format import Entry, estimate_of
 from runtumble.journal.lock import is_held
-from runtumble.journal.problem import space_of
+from runtumble.journal.problem import layout_of, space_of
 from runtumble.journal.reading import Contents, PathLike, entries, inspect, locate, snapshot
 
 _LIVE = Stop(Status.RUNNING, "The run is going on.")
@@ -76,7 +76,7 @@ class Record:
 
     def entries(self) -> Iterator[Entry]:
         """Every stored evaluation, in the order counted: as asked, or if asynchronous as they arrived."""
-        return entries(self._connection, by_rank=self._contents.by_rank)
+        return _counted(self._connection, self._contents)
 
     def priors(self) -> Iterator[Entry]:
         """The earlier evaluations that the run was given."""
@@ -92,6 +92,17 @@ class Record:
         return stored_result(self._connection, self._contents, plan, self._ending, self.live)
 
 
+def _counted(connection: sqlite3.Connection, contents: Contents) -> Iterator[Entry]:
+    layout = layout_of(contents.problem)
+    for entry in entries(connection, by_rank=contents.by_rank):
+        # Format 1 did not say which levels are which constraint's.
+        if layout and entry.proposed is None:
+            guess = replace(entry.evaluation, layout=layout)
+            yield entry._replace(evaluation=guess) if min(guess.own_shape) >= 0 else entry
+        else:
+            yield entry
+
+
 def stored_result(
     connection: sqlite3.Connection,
     contents: Contents,
@@ -101,7 +112,7 @@ def stored_result(
 ) -> Result:
     # A batched run ends at the evaluation that reaches its target, whichever others had finished.
     cut = ending["nfev"] if ending and ending["status"] == Status.TARGET and not contents.by_rank else None
-    counted = islice(entries(connection, by_rank=contents.by_rank), cut)
+    counted = islice(_counted(connection, contents), cut)
     tally, nit = tally_up(plan, counted, entries(connection, "status != 'outside'", table="priors"))
     if ending is None:
         return build_result(plan, tally, nit, _LIVE if live else _LEFT)

@@ -124,8 +124,8 @@ class JournalRecorder(Recorder):
         super().begin()
 
     def _replay(self) -> Kind | None:
-        replay = Replay(self.journal.connection, self.loop, self._live)
-        diverged = replay.run(self.journal.contents.trials, self.journal.count)
+        replay = Replay(self.journal.connection, self.loop, self._live, self.journal.count)
+        diverged = replay.run(self.journal.contents.trials)
         self._reordered = replay.reordered
         return diverged
 
@@ -272,11 +272,12 @@ class JournalRecorder(Recorder):
             result.update(message=f"The run had already used {result.nfev} evaluations.")
         result.update(message=" ".join([result.message, *self._notes]))
         if self._reordered:
-            by_rank = any(each.asynchronous for each in self._series)
+            by_rank = any(each.asynchronous for each in self._series if each not in self.journal.unsaved)
             counted = islice(entries(self.journal.connection, by_rank=by_rank), result.nfev)
             in_order = build_result(self._plan, *tally_up(self._plan, counted), stop=None)
             result.update(history=in_order.history)
-            vars(result).update(vars(in_order))
+            improvements = vars(in_order)["_background"].improvements
+            vars(result)["_background"] = replace(vars(result)["_background"], improvements=improvements)
         return result
 
     def save_ending(self) -> None:

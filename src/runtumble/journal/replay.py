@@ -23,9 +23,13 @@ class Replay:
 
     The `live` series are the latest search and, in a noisy run, the latest measurements. Their points are
     asked for and told again. Earlier series are added first, as evaluations that nobody asked for.
+    The journal has `count` evaluations in all.
     """
 
-    def __init__(self, connection: sqlite3.Connection, loop: Loop, live: dict[Kind, Series]) -> None:
+    def __init__(
+        self, connection: sqlite3.Connection, loop: Loop, live: dict[Kind, Series], count: int
+    ) -> None:
+        self._count = count
         self._connection, self._loop, self._live = connection, loop, live
         self._kinds = {series.id: kind for kind, series in live.items()}
         # The loop's provisional number for each waiting point, by its kind and position.
@@ -34,9 +38,8 @@ class Replay:
         #: Whether the loop counted the evaluations in another order than the journal's.
         self.reordered = False
 
-    def run(self, trials: Sequence[TrialOut], count: int) -> Kind | None:
+    def run(self, trials: Sequence[TrialOut]) -> Kind | None:
         """None if all went well. Otherwise the kind of series whose points are no longer proposed."""
-        self._count = count
         self._inherit()
         if self._loop.referee is not None:
             # A check of the target now would come between points that were evaluated long ago.
@@ -47,6 +50,9 @@ class Replay:
                 self._loop.add_priors(list(map(_as_prior, event)))
             elif event.place.position == 0:
                 self._propose_up_to(event.proposed)
+                # With nothing out, the optimizer had asked. The referee's own points are not in that count.
+                if event.proposed and self._loop.referee is not None and not self._loop.waiting:
+                    self._propose()
                 self._loop.add([event.row], [event.evaluation])
                 self.reordered = True
             elif (diverged := self._feed(event)) is not None:

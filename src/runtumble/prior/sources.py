@@ -1,0 +1,111 @@
+"""What `prior` may be, and each kind as a stream of evaluations. A new kind needs only a reader here."""
+
+import math
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from itertools import chain
+from os import PathLike
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from scipy.optimize import OptimizeResult
+
+from runtumble.engine.checks import brief
+from runtumble.engine.outcome import Evaluation, Outcome, as_numbers, failure, read_returned
+from runtumble.engine.plan import Plan
+from runtumble.engine.space import PointLike, Space
+
+_Source: TypeAlias = str | PathLike[str] | OptimizeResult | tuple[PointLike, float | Outcome | Exception]
+PriorLike: TypeAlias = _Source | Iterable[_Source | Iterable[_Source]]
+
+
+class Earlier(NamedTuple):
+    """An evaluation as its `source` has it. `x` is a dict or a sequence.
+
+    Format 1 of the journal has points that were rounded only afterwards, on their way to a simulator. Its
+    evaluations have a `layout` that is only a guess.
+    """
+
+    source: str
+    x: Any
+    evaluation: Evaluation
+    is_format_1: bool = False
+
+
+def read_sources(prior: object, plan: Plan, depth: int = 0) -> Iterator[Earlier]:
+    if isinstance(prior, str | PathLike):
+        yield from _from_journal(prior, plan)
+    elif isinstance(prior, OptimizeResult):
+        yield from _from_result(prior, plan)
+    elif isinstance(prior, tuple | list) and len(prior) == 2 and _is_value(prior[1]):
+        x, value = prior
+        yield Earlier("prior", x, failure(value) if isinstance(value, Exception) else read_returned(value, x))
+    elif depth < 2 and isinstance(prior, Iterable) and not _is_table(prior):
+        for each in prior:
+            yield from read_sources(each, plan, depth + 1)
+    else:
+        raise TypeError(
+            f"prior takes journals, results and (x, value) pairs, or lists of these, not {brief(prior)}. "
+            "For points and values in two lists, give zip(points, values)."
+        )
+
+
+def _is_value(value: object) -> bool:
+    if isinstance(value, Outcome | Exception):
+        return True
+    numbers = None if isinstance(value, tuple | list | Mapping | str | PathLike) else as_numbers(value)
+    return numbers is not None and numbers.size == 1
+
+
+def _is_table(value: object) -> bool:
+    return isinstance(value, Mapping | np.ndarray | bytes) or hasattr(value, "columns")
+
+
+def _from_journal(path: str | PathLike[str], plan: Plan) -> Iterator[Earlier]:
+    from runtumble.journal.record import open_record
+
+    with open_record(path) as record:
+        source, space = f"the journal {path}", record.plan.space
+        _check_direction(source, record.plan.maximize, plan)
+        for entry in chain(record.priors(), record.entries()):
+            x = _without_constants(space.present(entry.row), space, plan.space)
+            yield Earlier(source, x, entry.evaluation, entry.proposed is None)
+
+
+def _from_result(result: OptimizeResult, plan: Plan) -> Iterator[Earlier]:
+    """A history has no levels. They are known at the best point, and elsewhere only the violation is."""
+    source, background = "the prior result", vars(result).get("_background")
+    if background is None:
+        yield Earlier(source, result.x, read_returned(result.fun, result.x))
+        return
+    _check_direction(source, background.maximize, plan)
+    space, best = background.space, getattr(background, "best", None) or Evaluation(result.fun)
+    if math.isfinite(result.fun):
+        yield Earlier(source, _without_constants(result.x, space, plan.space), best)
+    history = result["history"]
+    for x, value, violation in zip(
+        history.x.tolist(), history.fun.tolist(), history.maxcv.tolist(), strict=True
+    ):
+        x = _without_constants(
+            dict(zip(space.names, x, strict=True)) if space.names else x, space, plan.space
+        )
+        lacks_levels = any(best.own_shape) and math.isfinite(value)
+        yield Earlier(source, x, replace(Evaluation(value), missed_by=violation if lacks_levels else None))
+
+
+def _without_constants(x: Any, then: Space, now: Space) -> Any:
+    """A variable that was fixed, and is no variable today, is taken to have become part of the function."""
+    if then.names is None or now.names is None or then.names == now.names:
+        return x
+    fixed = {name for name, each in zip(then.names, then.variables, strict=True) if each.low == each.high}
+    return {name: value for name, value in x.items() if name in now.names or name not in fixed}
+
+
+def _check_direction(source: str, maximized: bool, plan: Plan) -> None:
+    if maximized != plan.maximize:
+        warnings.warn(
+            f"This run {'maximises' if plan.maximize else 'minimises'}, unlike {source}. Its values are used "
+            "with their own sign, which is wrong if the function has been negated since.",
+            stacklevel=2,
+        )
