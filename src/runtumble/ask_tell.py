@@ -21,7 +21,7 @@ from runtumble.engine.plan import Keep, RngLike
 from runtumble.engine.recorder import Recorder
 from runtumble.engine.result import Result
 from runtumble.engine.space import BoundsLike, PointLike
-from runtumble.evaluation.objective import Objective
+from runtumble.evaluation.evaluator import Evaluator
 from runtumble.optimize import make_plan
 from runtumble.prior import PriorLike, read_priors
 from runtumble.prior.points import NoPlaceError, in_domain, row_of
@@ -101,7 +101,7 @@ class Optimizer:
             keep=keep,
         )
         # Only its constraints are ever called.
-        self._objective = Objective(fun=float, space=plan.space, constraints=plan.constraints)
+        self._evaluator = Evaluator(fun=float, space=plan.space, constraints=plan.constraints)
         priors = read_priors(prior, plan)
         if journal is None:
             self._recorder = Recorder(Loop(plan, counts_all=True), priors)
@@ -220,8 +220,8 @@ class Optimizer:
 
     def _read(self, value: float | Outcome | Exception, row: Array) -> Evaluation:
         if isinstance(value, Exception):
-            return self._objective.failure_at(row, value)
-        return self._objective.with_constraints(value, row)
+            return self._evaluator.failure_at(row, value)
+        return self._evaluator.with_constraints(value, row)
 
     def _check_clock(self) -> None:
         if self._recorder.loop.stopped is None:

@@ -24,12 +24,12 @@ from runtumble.engine.recorder import Recorder
 from runtumble.engine.result import Result, Status
 from runtumble.engine.space import BoundsLike, PointLike, read_space
 from runtumble.engine.watchers import call_back, progress_bar
+from runtumble.evaluation.attempt import SingleAttempt
 from runtumble.evaluation.backends import open_pool
 from runtumble.evaluation.drive import INTERRUPTED, drive
+from runtumble.evaluation.evaluator import Evaluator, OnError
 from runtumble.evaluation.inline import drive_inline
-from runtumble.evaluation.objective import Objective, OnError
 from runtumble.evaluation.pool import AbortError, InlinePool
-from runtumble.evaluation.tries import OneTry
 from runtumble.prior import PriorLike, read_priors
 
 _P = ParamSpec("_P")
@@ -174,7 +174,7 @@ def minimize(
         target=target,
         keep=keep,
     )
-    objective = Objective(
+    evaluator = Evaluator(
         fun=function,  # type: ignore[arg-type]
         space=plan.space,
         args=args,
@@ -186,7 +186,7 @@ def minimize(
     after_batch, priors = call_back(callback), read_priors(prior, plan)
     with (
         open_pool(
-            workers, OneTry(objective), timeout=timeout, noisy=plan.noisy, max_time=plan.max_time
+            workers, SingleAttempt(evaluator), timeout=timeout, noisy=plan.noisy, max_time=plan.max_time
         ) as pool,
         progress_bar(progress) as on_tick,
     ):
@@ -198,30 +198,30 @@ def minimize(
             recorder: Recorder = resume(
                 journal,
                 plan,
-                fun=objective.fun,
-                args=objective.args,
+                fun=evaluator.fun,
+                args=evaluator.args,
                 priors=priors,
                 seed_given=rng is not None,
                 after_batch=after_batch,
                 on_tick=on_tick,
-                counts_all=in_process and objective.vectorized,
+                counts_all=in_process and evaluator.vectorized,
             )
         elif in_process and fits_dish_loop(plan) and not priors:
-            return _run_in_process(DishLoop(plan, after_batch, on_tick), objective)
+            return _run_in_process(DishLoop(plan, after_batch, on_tick), evaluator)
         else:
             recorder = Recorder(Loop(plan, after_batch, on_tick), priors)
             if in_process and not plan.asynchronous:
                 recorder.begin()
-                return _run_in_process(recorder.loop, objective)
+                return _run_in_process(recorder.loop, evaluator)
         with recorder:
-            drive(recorder, pool, objective)
+            drive(recorder, pool, evaluator)
         return recorder.result()
 
 
-def _run_in_process(loop: BaseLoop, objective: Objective) -> Result:
+def _run_in_process(loop: BaseLoop, evaluator: Evaluator) -> Result:
     try:
         loop.check_clock()
-        drive_inline(loop, objective)
+        drive_inline(loop, evaluator)
     except KeyboardInterrupt:
         loop.stop(Status.INTERRUPTED, INTERRUPTED)
     except AbortError as error:

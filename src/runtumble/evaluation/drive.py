@@ -15,8 +15,8 @@ import numpy as np
 from runtumble.engine.outcome import Evaluation
 from runtumble.engine.recorder import Recorder
 from runtumble.engine.result import Status
+from runtumble.evaluation.evaluator import Evaluator
 from runtumble.evaluation.idleness import Idleness
-from runtumble.evaluation.objective import Objective
 from runtumble.evaluation.pool import AbortError, InlinePool, Pool, Replies, Reply
 from runtumble.evaluation.termination import TerminationFilter
 
@@ -27,12 +27,12 @@ _SECONDS_PER_LOOK = 0.1
 _SECONDS_OF_GRACE = 0.3
 
 
-def drive(recorder: Recorder, pool: Pool, objective: Objective) -> None:
-    """Evaluate the run's points until it stops. The pool's task must be `OneTry(objective)`."""
-    if objective.vectorized and isinstance(pool, InlinePool):
-        _Driver(recorder, _VectorizedPool(objective), retries=0).drive()
+def drive(recorder: Recorder, pool: Pool, evaluator: Evaluator) -> None:
+    """Evaluate the run's points until it stops. The pool's task must be `SingleAttempt(evaluator)`."""
+    if evaluator.vectorized and isinstance(pool, InlinePool):
+        _Driver(recorder, _VectorizedPool(evaluator), retries=0).drive()
     else:
-        _Driver(recorder, pool, objective.retries).drive()
+        _Driver(recorder, pool, evaluator.retries).drive()
 
 
 class _Driver:
@@ -179,8 +179,8 @@ class _VectorizedPool(Pool):
 
     width, busy, blocks = 1, 0, True
 
-    def __init__(self, objective: Objective) -> None:
-        self._objective = objective
+    def __init__(self, evaluator: Evaluator) -> None:
+        self._evaluator = evaluator
         self._rows: dict[int, Any] = {}
 
     @property
@@ -194,7 +194,7 @@ class _VectorizedPool(Pool):
     def wait(self, seconds: float) -> Replies:
         rows, self._rows, self.busy = self._rows, {}, 0
         began = perf_counter()
-        returned = self._objective.many(np.array(list(rows.values())))
+        returned = self._evaluator.many(np.array(list(rows.values())))
         whole = list(map(Evaluation, returned.tolist()) if isinstance(returned, np.ndarray) else returned)
         share = (perf_counter() - began) / len(rows)
         return [(key, Reply(share, each)) for key, each in zip(rows, whole, strict=True)]

@@ -9,6 +9,6 @@ from runtumble.engine.native cimport Native
 cdef void _drive_native(BaseLoop loop, Native function) except *
 
 @cython.locals(args=tuple)
-cdef void _drive_plain(BaseLoop loop, object objective) except *
+cdef void _drive_plain(BaseLoop loop, object evaluator) except *
 
-cdef void _drive_general(BaseLoop loop, object objective) except *
+cdef void _drive_general(BaseLoop loop, object evaluator) except *

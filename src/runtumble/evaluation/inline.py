@@ -4,7 +4,7 @@ import cython
 import numpy as np
 
 from runtumble.engine.buffers import floats
-from runtumble.evaluation.objective import Objective
+from runtumble.evaluation.evaluator import Evaluator
 
 if not cython.compiled:
     from runtumble.engine.base_loop import BaseLoop
@@ -14,18 +14,18 @@ if not cython.compiled:
     check_signals = int
 
 
-def drive_inline(loop: BaseLoop, objective: Objective) -> None:
+def drive_inline(loop: BaseLoop, evaluator: Evaluator) -> None:
     """Evaluate the run's points until it stops."""
-    if objective.vectorized:
-        _drive_vectorized(loop, objective)
-    elif objective.constraints or objective.retries or objective.on_error != "raise":
-        _drive_general(loop, objective)
-    elif isinstance(objective.fun, Native):
-        _drive_native(loop, objective.fun)
-    elif objective.space.names:
-        _drive_general(loop, objective)
+    if evaluator.vectorized:
+        _drive_vectorized(loop, evaluator)
+    elif evaluator.constraints or evaluator.retries or evaluator.on_error != "raise":
+        _drive_general(loop, evaluator)
+    elif isinstance(evaluator.fun, Native):
+        _drive_native(loop, evaluator.fun)
+    elif evaluator.space.names:
+        _drive_general(loop, evaluator)
     else:
-        _drive_plain(loop, objective)
+        _drive_plain(loop, evaluator)
 
 
 def _drive_native(loop: BaseLoop, function: Native) -> None:
@@ -38,28 +38,28 @@ def _drive_native(loop: BaseLoop, function: Native) -> None:
             check_signals()
 
 
-def _drive_plain(loop: BaseLoop, objective: Objective) -> None:
-    fun, args, fresh_row = objective.fun, objective.args, loop.scaling.row.copy
+def _drive_plain(loop: BaseLoop, evaluator: Evaluator) -> None:
+    fun, args, fresh_row = evaluator.fun, evaluator.args, loop.scaling.row.copy
     while loop.advance():
         while loop.load_next():
             returned = fun(fresh_row(), *args) if args else fun(fresh_row())
             if isinstance(returned, float):
                 loop.accept_value(returned)
             else:
-                loop.accept(objective.read([returned], loop.scaling.row))
+                loop.accept(evaluator.read([returned], loop.scaling.row))
             check_signals()
 
 
-def _drive_general(loop: BaseLoop, objective: Objective) -> None:
+def _drive_general(loop: BaseLoop, evaluator: Evaluator) -> None:
     while loop.advance():
         while loop.load_next():
-            loop.accept(objective(loop.scaling.row))
+            loop.accept(evaluator(loop.scaling.row))
 
 
-def _drive_vectorized(loop: BaseLoop, objective: Objective) -> None:
+def _drive_vectorized(loop: BaseLoop, evaluator: Evaluator) -> None:
     while loop.advance():
         # The whole batch has been paid for, so all of it counts even if the run stops within it.
-        evaluations = objective.many(loop.waiting_rows())
+        evaluations = evaluator.many(loop.waiting_rows())
         if isinstance(evaluations, np.ndarray):
             loop.record_values(floats(evaluations))
         else:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from runtumble.engine import checks
 from runtumble.engine.constraints import ConstraintsLike, read_constraints
 from runtumble.engine.space import BoundsLike, PointLike, Space, read_space
-from runtumble.evaluation.objective import Objective, OnError
+from runtumble.evaluation.evaluator import Evaluator, OnError
 
 _PASSED_ON = (
     "x0",
@@ -77,7 +77,7 @@ class Problem:
         space = self._space()
         space.read_start(self.x0)
         read_constraints(self.constraints, space)
-        Objective(fun=self.fun, space=space, on_error=self.on_error, retries=self.retries)
+        Evaluator(fun=self.fun, space=space, on_error=self.on_error, retries=self.retries)
         for field in ("optimum", "target"):
             if (value := getattr(self, field)) is not None:
                 if math.isinf(checks.number(field, value)):

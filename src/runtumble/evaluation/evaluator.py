@@ -27,7 +27,7 @@ OnError: TypeAlias = Literal["raise", "skip"]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Objective:
+class Evaluator:
     """The function with its constraints, and what to do when one of them raises."""
 
     fun: Callable[..., Any]
