@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import runtumble as rt
-from runtumble.methods.forage.probe import Probe
+from runtumble.methods.forage.views import View
 
 
 @pytest.fixture
@@ -17,7 +17,7 @@ def on_probe():
         @dataclass(frozen=True, kw_only=True)
         class Scripted(rt.methods.Method):
             def search(self, dish):
-                probe = Probe(dish, width)
+                probe = View(dish, width)
                 yield from probe.taste(probe.best[np.newaxis])
                 returned.append((yield from script(probe)))
 

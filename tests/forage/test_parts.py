@@ -5,17 +5,17 @@ import pytest
 
 import runtumble as rt
 from runtumble.engine.buffers import floats
-from runtumble.methods.forage.adviser import Adviser
-from runtumble.methods.forage.cloud import Cloud
-from runtumble.methods.forage.colony import Colony
-from runtumble.methods.forage.cooperate import Sweep, separable
-from runtumble.methods.forage.curvature import Curvature
-from runtumble.methods.forage.groups import find_groups
-from runtumble.methods.forage.memory import Memory
-from runtumble.methods.forage.probe import GroupProbe
-from runtumble.methods.forage.resolution import last_place, measure_noise
-from runtumble.methods.forage.run import parabola
-from runtumble.methods.forage.scout import Scout
+from runtumble.methods.forage.cma.injection import Injection
+from runtumble.methods.forage.cma.search import CMASearch
+from runtumble.methods.forage.cma.state import CMAState
+from runtumble.methods.forage.decomposition.coordinate_search import CoordinateSearch, separable
+from runtumble.methods.forage.decomposition.grouping import find_groups
+from runtumble.methods.forage.local.line_search import parabola
+from runtumble.methods.forage.local.quasi_newton import QuasiNewtonSearch
+from runtumble.methods.forage.models.surrogate import RankingSurrogate
+from runtumble.methods.forage.numerics.hessian import DenseHessian
+from runtumble.methods.forage.numerics.precision import last_place, measure_noise
+from runtumble.methods.forage.views import SubspaceView
 
 
 def rastrigin(x):
@@ -23,7 +23,7 @@ def rastrigin(x):
 
 
 def scout_to_the_end(probe):
-    scout = Scout(probe, probe.best, probe.best_cost)
+    scout = QuasiNewtonSearch(probe, probe.best, probe.best_cost)
     while not scout.done:
         yield from scout.step()
     return scout
@@ -59,7 +59,7 @@ def test_noise_is_measured_through_a_steep_bowl(on_probe):
 
 
 def test_newton_step_slides_along_a_bound():
-    curvature = Curvature(2, 1.0)
+    curvature = DenseHessian(2, 1.0)
     curvature.matrix = np.array([[2.0, 1.0], [1.0, 2.0]])
     step = curvature.newton(np.array([-6.0, -3.0]), np.full(2, -9.0), np.array([1.0, 9.0]))
     assert step == pytest.approx([1, 1])
@@ -103,7 +103,7 @@ def test_separability(on_probe, fun, apart):
 
 def test_sweep_solves_rastrigin(on_probe):
     def script(probe):
-        sweep = Sweep(probe)
+        sweep = CoordinateSearch(probe)
         while sweep.paying:
             yield from sweep.step()
         return probe
@@ -123,8 +123,8 @@ def test_groups_are_found_through_chains(on_probe):
 
 def test_a_group_of_a_group_keeps_its_own_variables(on_probe):
     def script(probe):
-        outer = GroupProbe(probe, np.array([1, 2]), np.zeros(3), np.inf)
-        inner = GroupProbe(outer, outer.reals, np.zeros(2), np.inf)
+        outer = SubspaceView(probe, np.array([1, 2]), np.zeros(3), np.inf)
+        inner = SubspaceView(outer, outer.reals, np.zeros(2), np.inf)
         return inner.discrete, (yield from inner.taste(np.array([[4.0]])))[0]
 
     settings = {"integrality": [True, True, False]}
@@ -136,13 +136,13 @@ def test_memory_ranks_new_points_and_proposes_the_optimum(on_probe, bowl, warp):
     fun = bowl(3, 30)
 
     def script(probe):
-        cloud, memory = Cloud(probe, fun.optimum + 0.3, 0.5, 40), Memory(3, False)
+        cloud, memory = CMAState(probe, fun.optimum + 0.3, 0.5, 40), RankingSurrogate(3, False)
         cloud.draw()
         costs = yield from probe.taste(cloud.points)
         memory.add(floats(cloud.points[:-5]), floats(costs[:-5]))
         memory.fit(cloud)
         memory.add(floats(cloud.points[-5:]), floats(costs[-5:]))
-        Adviser(cloud, memory).draw()
+        Injection(cloud, memory).draw()
         return memory, cloud.points, costs.min()
 
     memory, points, lowest = on_probe(script, lambda x: warp(fun(x)), fun.bounds)
@@ -157,7 +157,7 @@ def test_memory_ranks_new_points_and_proposes_the_optimum(on_probe, bowl, warp):
 
 def colony_until(goal, memory):
     def script(probe):
-        colony = Colony(probe, probe.best, 2.0, 8, memory=memory)
+        colony = CMASearch(probe, probe.best, 2.0, 8, memory=memory)
         while colony.best_cost > goal and not colony.done:
             yield from colony.step()
         return colony

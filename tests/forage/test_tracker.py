@@ -6,17 +6,17 @@ import pytest
 import runtumble as rt
 from runtumble.engine.buffers import floats
 from runtumble.methods import Forage
-from runtumble.methods.forage.disperse import Colonies
-from runtumble.methods.forage.funnel import Funnel
-from runtumble.methods.forage.prospects import Prospects
-from runtumble.methods.forage.retries import Scouts
-from runtumble.methods.forage.tracker import Tracker
-from runtumble.methods.forage.trail import Trail
-from runtumble.methods.forage.trust import trusted_step
+from runtumble.methods.forage.cma.restarts import CMARestarts
+from runtumble.methods.forage.local.trust_region import GPTrustRegion
+from runtumble.methods.forage.models.acquisition import Acquisition
+from runtumble.methods.forage.models.sample_set import SampleSet
+from runtumble.methods.forage.numerics.trust_region import trusted_step
+from runtumble.methods.forage.restarts.base import Multistart
+from runtumble.methods.forage.restarts.minima_model import MinimaModel
 
 
 def track(probe):
-    tracker = Tracker(probe, probe.best, probe.best_cost, 2.0)
+    tracker = GPTrustRegion(probe, probe.best, probe.best_cost, 2.0)
     while not tracker.done:
         yield from tracker.step()
     return tracker
@@ -31,7 +31,7 @@ def test_trusted_step_by_hand():
 
 
 def test_a_full_trail_keeps_its_best():
-    trail = Trail(1, 3)
+    trail = SampleSet(1, 3)
     trail.add(floats([[4.0], [1.0], [2.0], [7.0], [9.0]]), floats([5.0, 3.0, 1e300, 4.0, 6.0]))
     assert (trail.count, trail.failures, trail.best_cost, trail.best.tolist()) == (3, 1, 3.0, [1.0])
 
@@ -41,7 +41,7 @@ def test_the_model_leads_far_below_the_points_that_it_rests_on(on_probe, bowl, w
     fun = bowl(3, 10)
 
     def script(probe):
-        prospects, points = Prospects(probe), probe.clip(fun.optimum + probe.rng.normal(0, 1, (20, 3)))
+        prospects, points = Acquisition(probe), probe.clip(fun.optimum + probe.rng.normal(0, 1, (20, 3)))
         prospects.trail.add(floats(points), floats((yield from probe.taste(points))))
         for _ in range(4):
             chosen = prospects.choose(1.0, 0.0)
@@ -114,7 +114,7 @@ def test_the_funnel_finds_the_lowest_of_a_thousand_hollows(on_probe, bowl):
         return fun(x) + 10 * np.sum(1 - np.cos(2 * np.pi * turn @ (x - fun.optimum)))
 
     def script(probe):
-        funnel = Funnel(Scouts(Colonies(probe, True, True), probe.best_cost, smooth=False))
+        funnel = MinimaModel(Multistart(CMARestarts(probe, True, True), probe.best_cost, smooth=False))
         while probe.best_cost > 1e-8:
             yield from funnel.step()
         return probe.spent

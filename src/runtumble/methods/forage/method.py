@@ -8,7 +8,7 @@ from runtumble.engine.method import Method, option
 
 @dataclass(frozen=True, kw_only=True)
 class Forage(Method):
-    """Scouts, cooperation and colonies with a memory, sharing the evaluations by their progress.
+    """Multistart, cooperation and colonies with a memory, sharing the evaluations by their progress.
 
     It needs no tuning. The switches are there to show what each part is worth.
 
@@ -29,11 +29,11 @@ class Forage(Method):
 
     def search(self, dish: Dish) -> Search:
         # These need SciPy's LAPACK, which listing the methods should not wait for.
-        from runtumble.methods.forage.expedition import forage
         from runtumble.methods.forage.one_thread import on_one_thread
-        from runtumble.methods.forage.probe import Probe
+        from runtumble.methods.forage.portfolio.portfolio import forage
+        from runtumble.methods.forage.views import View
 
-        return on_one_thread(forage(Probe(dish, self.width or dish.workers), self))
+        return on_one_thread(forage(View(dish, self.width or dish.workers), self))
 
     def default_budget(self, dim: int) -> int:
         return 2000 * dim

@@ -1,0 +1,40 @@
+"""How small a change in the cost means anything."""
+
+import math
+from collections.abc import Generator
+from decimal import Decimal
+
+import numpy as np
+
+from runtumble.engine.buffers import Array
+from runtumble.engine.dish import FEASIBLE_LIMIT
+from runtumble.methods.forage.views import View
+
+_ORDER = 3
+
+
+def last_place(costs: Array) -> float:
+    """The last decimal or binary place that a few of these costs use.
+
+    That is the rounding of a value that was printed with few digits or computed in single precision.
+    """
+    decimal = binary = math.inf
+    for cost in costs[:4].tolist():
+        if cost and cost <= FEASIBLE_LIMIT:
+            decimal = min(decimal, 10.0 ** int(Decimal(repr(cost)).normalize().as_tuple().exponent))
+            fraction, exponent = math.frexp(cost)
+            bits = int(fraction * 2**53)
+            binary = min(binary, math.ldexp(bits & -bits, exponent - 53))
+    return max(decimal, binary) if binary < math.inf else 0.0
+
+
+def measure_noise(probe: View, point: Array, cost: float, step: Array) -> Generator[None, None, float]:
+    """The scatter of the cost about a parabola, along a few equal steps from a point."""
+    count = probe.whole_batches(5)
+    end = point + count * step
+    step = np.where(probe.clip(end) == end, step, -step)
+    costs = yield from probe.taste(probe.clip(point + np.outer(np.arange(1, count + 1), step)))
+    if costs.max() > FEASIBLE_LIMIT:
+        return 0.0
+    differences = np.diff(np.append(cost, costs), _ORDER)
+    return math.hypot(*differences) / math.sqrt(len(differences) * math.comb(2 * _ORDER, _ORDER))
