@@ -1,29 +1,49 @@
-from dataclasses import dataclass
+import heapq
 
 import numpy as np
 import pytest
 
 import runtumble as rt
-from runtumble.methods.forage.views import View
+from runtumble.engine.dish import FAILED, Move
+from runtumble.engine.observations import Observations
+from runtumble.engine.plan import Plan
+from runtumble.engine.space import read_space
+from runtumble.methods.forage.requests import evaluate
+from runtumble.methods.forage.views import ObjectiveView
 
 
 @pytest.fixture
-def on_probe():
-    """Run `script(probe)` on the real engine, after the start is tasted, and give what it returns."""
+def on_view():
+    """Run `script(view)` on [-5, 5] after one random point, and give what it returns.
 
-    def run(script, fun, bounds, *, width=1, rng=1, **settings):
-        returned = []
+    With several `workers`, results come back late and out of order.
+    """
 
-        @dataclass(frozen=True, kw_only=True)
-        class Scripted(rt.methods.Method):
-            def search(self, dish):
-                probe = View(dish, width)
-                yield from probe.taste(probe.best[np.newaxis])
-                returned.append((yield from script(probe)))
+    def run(script, fun, dim, *, workers=1, rng=1, integrality=None):
+        space = read_space([(-5, 5)] * dim, None, integrality)
+        view = ObjectiveView(Plan(space=space, x0=None, method=rt.methods.Forage(), seed=rng).context())
+        view.workers.count, chance = workers, np.random.default_rng(0)
 
-        rt.minimize(fun, bounds, method=Scripted(), max_evals=20_000, rng=rng, **settings)
-        assert returned, "the script ran out of evaluations"
-        return returned[0]
+        def whole():
+            yield from evaluate(view, view.sample(1), Move.PLACE)
+            return (yield from script(view))
+
+        steps, running, now = whole(), [], 0.0
+        for turn in range(100_000):
+            try:
+                request = next(steps)
+            except StopIteration as end:
+                return end.value
+            points = [] if request is None else request.pipeline.view.to_root(request.points)
+            for row, x in enumerate(points):
+                ends = now + (chance.lognormal() if workers > 1 else 0)
+                heapq.heappush(running, (ends, turn, row, request, x))
+            while len(running) >= workers or (running and request is None):
+                now, _, row, told, x = heapq.heappop(running)
+                cost = np.nan_to_num(fun(view.domain.scaling.to_rows(x[np.newaxis])[0]), nan=FAILED)
+                told.receive(row, Observations(x[np.newaxis], np.array([cost], dtype=float)))
+                request = told
+        raise AssertionError("the script did not end")
 
     return run
 

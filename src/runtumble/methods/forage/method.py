@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from runtumble.engine.dish import Dish, Search
 from runtumble.engine.method import Method, option
+from runtumble.engine.strategy import Context, Strategy
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,18 +22,16 @@ class Forage(Method):
     """
 
     width: int | None = option(None, "The fewest points in a batch. None: the number of workers.", low=1)
-    scout: bool = option(True, "Send single bacteria down the slope: scouts, trackers and pilots.")
+    scout: bool = option(True, "Use local searches: a trust region, BFGS and SQP.")
     cooperate: bool = option(True, "Search variables apart if they do not interact.")
-    memory: bool = option(True, "Let models of recent points guide trackers and colonies.")
-    disperse: bool = option(True, "Start anew when a search ends. Off, the run ends with the first colony.")
+    memory: bool = option(True, "Let Gaussian-process models of recent points guide the search.")
+    disperse: bool = option(True, "Start anew when a search ends. Off, the run ends with the first CMA-ES.")
 
-    def search(self, dish: Dish) -> Search:
-        # These need SciPy's LAPACK, which listing the methods should not wait for.
-        from runtumble.methods.forage.one_thread import on_one_thread
-        from runtumble.methods.forage.portfolio.portfolio import forage
-        from runtumble.methods.forage.views import View
+    def strategy(self, context: Context) -> Strategy:
+        # It needs SciPy's LAPACK, which listing the methods should not wait for.
+        from runtumble.methods.forage.strategy import ForageStrategy
 
-        return on_one_thread(forage(View(dish, self.width or dish.workers), self))
+        return ForageStrategy(context, self)
 
     def default_budget(self, dim: int) -> int:
         return 2000 * dim

@@ -1,0 +1,1 @@
+"""CMA-ES, with a surrogate, noise handling and an augmented Lagrangian."""

@@ -1,206 +1,179 @@
-"""The colony: many tumbles a generation, of which the memory picks those worth tasting."""
+"""One run of CMA-ES, in which a surrogate picks the members that are worth evaluating.
+
+As in lq-CMA-ES (Hansen 2019), the most promising members are evaluated until the surrogate ranks the recent
+points well enough, and it then ranks the whole population.
+"""
 
 import math
-from collections.abc import Generator
-from statistics import median
 
 import numpy as np
 
 from runtumble.engine.buffers import Array, floats, ints
-from runtumble.engine.dish import FAILED, FEASIBLE_LIMIT, Move, Steps
+from runtumble.engine.dish import FAILED, FEASIBLE_LIMIT
+from runtumble.engine.observations import Observations
+from runtumble.methods.forage.cma.generation import Generation
 from runtumble.methods.forage.cma.injection import Injection
+from runtumble.methods.forage.cma.noise import NoiseHandling
 from runtumble.methods.forage.cma.state import CMAState
+from runtumble.methods.forage.cma.termination import Termination
 from runtumble.methods.forage.models.surrogate import RankingSurrogate
-from runtumble.methods.forage.views import Costs, View
+from runtumble.methods.forage.requests import Returns, Steps
+from runtumble.methods.forage.views import Sample, View, lowest
 
-# With more variables the model has too few points to be worth its time.
+# All tuned. The step size that covers the box.
+WIDE = 2.0
+# With more variables the surrogate has too few points to be worth its time.
 _MOST_MODELLED = 40
-# The agreement above which the model ranks untasted tumbles, and the one below which it rests.
+# The agreement above which the surrogate ranks the population, and the one below which it pauses.
 _TRUSTING, _WARY = (0.6, 0.3), (0.8, 0.5)
-_LONGEST_REST = 32
-# The model is fitted afresh once this share of its points is new.
+_LONGEST_PAUSE = 32
+# The surrogate is fitted afresh once this share of its points is new.
 _STALE = 1 / 12
-# A colony gives up when its costs vary by less than this share, over dim, of what it lags behind the best.
-_HOPELESS = 0.8
-# A point this near to the best, in first lengths of tumble, is the same one.
-_KNOWN = 0.05
-_MOST_FLATS = 6
+# With many workers: the least population, and the fewest results that a generation waits for.
+_MEMBERS_PER_WORKER, _RESULTS_PER_WORKER = 0.5, 0.25
+# An integer keeps a standard deviation of this many levels, so that it tries a neighbour now and then.
+_MARGIN = 0.25
+# A point this near to the best, in first step sizes, is the same one.
+_SAME_PLACE = 0.05
 
 
-def usual_size(dim: int) -> int:
-    return 4 + int(3 * math.log(dim))
+def default_population(view: View) -> int:
+    return 4 + int(3 * math.log(view.dim))
 
 
 class CMASearch:
-    """One run of a colony, a generation a `step`.
+    """One generation a `step`.
 
-    A `wary` one asks more of its model, because a model that is roughly right lures it into a local minimum.
+    A `wary` one asks more of its surrogate, since a model that is roughly right lures it into a local
+    minimum.
 
     Attributes
     ----------
-    cloud : CMAState
-        Where it is (`cloud.centre`), and how it tumbles.
-    best, best_cost
-        The best that this colony has tasted.
-    first_swing : float
-        How much the costs varied in the first generations: a scale for telling what is negligible.
-    done : bool
-        Whether it has converged, `stalled`, `rejoined` the probe's best point, or settled on a worse one.
-    costs : ndarray or None
-        Those of the last generation, if all of it was tasted.
-    lows, middles : list of float
-        The lowest and the median cost of recent generations.
+    best : Sample
+        The best that this run has evaluated.
+    rejoined : bool
+        Whether it ended because it was on its way to the view's best point.
     """
 
     def __init__(
-        self,
-        probe: View,
-        centre: Array,
-        length: float,
-        size: int,
-        *,
-        memory: bool = True,
-        wary: bool = False,
+        self, view: View, mean: Array, sigma: float, size: int, *, surrogate: bool = True, wary: bool = False
     ) -> None:
-        self.trusted, self.useless = _WARY if wary else _TRUSTING
-        self.probe, self.first_length = probe, length
-        self.cloud = CMAState(probe, centre, length, probe.whole_batches(size))
-        self.modelled = memory and probe.dim <= _MOST_MODELLED
-        self.best, self.first_swing = centre, 0.0
-        self.forget()
+        self.view, self.first_sigma = view, sigma
+        self._trusted, self._useless = _WARY if wary else _TRUSTING
+        size = max(size, int(_MEMBERS_PER_WORKER * view.workers.count))
+        self.state = CMAState(mean, sigma, size, view.box, _MARGIN * view.spacing, view.root.stream)
+        self.generation, self.termination = Generation(view, self.state, self._learn), Termination(self.state)
+        modelled = surrogate and view.dim <= _MOST_MODELLED
+        self.surrogate = RankingSurrogate(view.dim, view.noisy) if modelled else None
+        self._injection = Injection(self.state, self.surrogate) if self.surrogate else None
+        self.noise = NoiseHandling(view, self.state, WIDE) if view.noisy else None
+        self.best, self.evaluations = Sample(mean, math.inf), 0
+        self.done = self.rejoined = False
+        self._paused = self._pause = 0
 
-    def forget(self) -> None:
-        """Drop every cost seen so far, for when the probe's costs have changed their meaning."""
-        self.memory = RankingSurrogate(self.probe.dim, self.probe.noisy) if self.modelled else None
-        self.adviser = Injection(self.cloud, self.memory) if self.memory else None
-        self.best_cost, self.done = math.inf, not self.cloud.sound
-        self.lows: list[float] = []
-        self.middles: list[float] = []
-        self.costs: Array | None = None
-        self.stalled = self.rejoined = False
-        self.resting = self.rest = self.flats = 0
+    @property
+    def cost(self) -> float:
+        return self.best.cost
 
     def step(self) -> Steps:
-        cloud = self.cloud
-        if self.memory and self.adviser and not self.resting:
-            health, costs = yield from self._screen(self.memory, self.adviser)
+        state, generation = self.state, self.generation
+        if not state.sound:
+            self.done = True
+            return
+        if self.surrogate and self._injection and not self._paused:
+            fitness = yield from self._screen(self.surrogate, self._injection)
         else:
-            cloud.draw()
-            health = yield from self._taste(self.probe.snap(cloud.points))
-            costs = health.tolist()
-            self.resting -= 1
-        self.costs = health if len(costs) == cloud.size else None
-        middle = sorted(health.tolist())[cloud.size // 2]
-        if self.memory and self.costs is None:
-            middle = self.memory.cost_of(middle)
-        if cloud.spilled:
-            health = _penalised(health, cloud.excess / cloud.dim)
-        cloud.learn(ints(health.argsort(kind="stable")))
-        self._review(costs, middle)
+            state.sample()
+            generation.begin()
+            yield from generation.evaluate(state.size)
+            fitness, self._paused = self._all_costs(), self._paused - 1
+        costs = generation.costs
+        median = sorted(fitness.tolist())[state.size // 2]
+        if self.surrogate and len(costs) < state.size:
+            median = self.surrogate.cost_of(median) if median < FAILED else median
+        elif self.noise and (self._pause > 3 or not self.surrogate):
+            yield from self.noise.reevaluate(generation.points, fitness)
+        if state.clipped or self.view.rules:
+            fitness = _penalised(fitness, self._excess() / state.dim)
+        state.update(ints(fitness.argsort(kind="stable")))
+        if self.noise:
+            self.noise.follow_mean()
+        self._review(costs, median)
 
-    def _taste(self, points: Array) -> Costs:
-        costs = yield from self.probe.taste(points, Move.TUMBLE)
-        lowest = costs.argmin()
-        if costs[lowest] < self.best_cost:
-            self.best, self.best_cost = points[lowest].copy(), float(costs[lowest])
-        if self.memory:
-            self.memory.add(floats(points), floats(costs))
+    def _learn(self, seen: Observations) -> None:
+        cost = seen.cost
+        self.evaluations += len(cost)
+        if cost.item(cost.argmin()) < self.best.cost:
+            self.best = lowest(seen)
+        if self.surrogate:
+            self.surrogate.add(floats(seen.x), floats(cost))
+
+    def _all_costs(self) -> Array:
+        costs = np.empty(self.state.size)
+        costs[self.generation.members] = self.generation.costs
         return costs
 
-    def _screen(
-        self, memory: RankingSurrogate, adviser: Injection
-    ) -> Generator[None, None, tuple[Array, list[float]]]:
-        """Taste the most promising tumbles until the model ranks the rest well enough, as in lq-CMA-ES.
-
-        Returns what to rank the tumbles by, and the costs of those that were tasted.
-        """
-        cloud = self.cloud
-        if not memory.fitted or memory.news >= max(_STALE * memory.count, 2):
-            memory.fit(cloud)
-        if memory.fitted:
-            adviser.draw()
+    def _screen(self, surrogate: RankingSurrogate, injection: Injection) -> Returns[Array]:
+        """Sample a population, and return what to rank it by."""
+        state, generation = self.state, self.generation
+        if not surrogate.fitted or surrogate.unfitted >= max(_STALE * surrogate.count, 2):
+            surrogate.fit(state)
+        if surrogate.fitted:
+            injection.sample()
+            generation.begin()
+            generation.unsent = surrogate.predict(floats(generation.points)).argsort(kind="stable").tolist()
         else:
-            cloud.draw()
-        points = self.probe.snap(cloud.points)
-        view, order = floats(points), np.arange(cloud.size)
-        costs: list[float] = []
-        if memory.fitted:
-            order = memory.predict(view).argsort(kind="stable")
-        count = self.probe.whole_batches(1 + cloud.size // 20)
+            state.sample()
+            generation.begin()
+        count = max(1 + state.size // 20, int(_RESULTS_PER_WORKER * self.view.workers.count))
         while True:
-            costs += (yield from self._taste(points[order[len(costs) : count]])).tolist()
-            if count >= cloud.size:
+            yield from generation.evaluate(min(count, state.size))
+            costs = generation.costs
+            if len(costs) == state.size:
                 break
-            if not memory.fitted:
-                memory.fit(cloud)
-            # The model knows nothing of where evaluations fail, so go on until some do not.
-            failing = max(costs[count // 2 :]) > FEASIBLE_LIMIT
-            if memory.fitted and memory.agreement > self.trusted and not failing:
-                self.rest, health = 0, memory.predict(view)
+            if not surrogate.fitted:
+                surrogate.fit(state)
+            # The surrogate knows nothing of where evaluations fail, so go on until some do not.
+            failing = max(costs[len(costs) // 2 :]) > FEASIBLE_LIMIT
+            if surrogate.fitted and surrogate.agreement > self._trusted and not failing:
+                self._pause, fitness = 0, surrogate.predict(floats(generation.points))
                 if max(costs) > FEASIBLE_LIMIT:
-                    health[order[:count][np.array(costs) > FEASIBLE_LIMIT]] = FAILED
-                return health, costs
-            count = cloud.size if memory.fitted and memory.agreement < 0 else 2 * count
-        if cloud.age > 3 and memory.agreement < self.useless:
-            self.resting = self.rest = min(2 * self.rest + 1, _LONGEST_REST)
-            memory.rest()
-        health = np.empty(cloud.size)
-        health[order] = costs
-        return health, costs
-
-    def _review(self, costs: list[float], middle: float) -> None:
-        """Decide from the costs tasted in a generation, and the median of all, whether to go on."""
-        cloud, lows, lowest = self.cloud, self.lows, min(costs)
-        lows.append(lowest)
-        self.middles.append(middle)
-        extent = cloud.extent()
-        self.done = not cloud.sound or 0 < extent < 1e-12 or extent > 1e30
-        if len(lows) >= 5 and lows[-5] == lows[-2] == lowest:
-            # A colony finds the middle of a terrace, where the next one may be, only by feeling its edges.
-            cloud.length *= math.exp(0.4 * max(costs.count(lowest) / len(costs) - 0.2, 0))
-        if len(lows) >= 3 and lows[-3] == lows[-2] == lows[-1] == middle:
-            # On a plateau, look further before giving up.
-            self.flats += 1
-            cloud.length *= 2
-            self.done |= self.flats > _MOST_FLATS
-        if len(lows) < 6 or len(lows) % 2:
-            return
-        low = min(lows[-10:])
-        swing = max(*lows[-10:], middle) - low
-        if not self.first_swing and swing < FEASIBLE_LIMIT:
-            self.first_swing = swing
-        self.done |= len(lows) >= 10 and swing <= 1e-14 * abs(low)
-        self.done |= extent < 1e-6 and swing <= 1e-22 * self.first_swing
-        if not self.probe.noisy and self.best_cost > self.probe.best_cost:
-            self.rejoined = self._rejoins(extent)
-            self.done |= self.rejoined or swing * cloud.dim < _HOPELESS * (low - self.probe.best_cost)
-        self._look_for_stall(extent)
-
-    def _look_for_stall(self, extent: float) -> None:
-        cloud, lows = self.cloud, self.lows
-        span = 3 + cloud.dim // 4 + 15 * cloud.dim // cloud.size
-        if len(lows) >= 3 * span and len(lows) % 6 == 0:
-            self.stalled = all(
-                median(each[-span:]) >= median(each[-3 * span : -2 * span]) for each in (lows, self.middles)
+                    fitness[np.array(generation.members)[np.array(costs) > FEASIBLE_LIMIT]] = FAILED
+                return fitness
+            count = (
+                state.size if surrogate.fitted and surrogate.agreement < 0 else max(2 * count, len(costs) + 1)
             )
-            if self.stalled and extent > 0.05 and not self.probe.noisy:
-                # Among ripples the length can wander for ever. Shorter tumbles commit to the region reached.
-                cloud.length *= 0.3
-                self.stalled = False
-                del lows[:-span], self.middles[:-span]
-            self.done |= self.stalled
-            del lows[: -6 * span], self.middles[: -6 * span]
+        if state.generation > 3 and surrogate.agreement < self._useless:
+            self._paused = self._pause = min(2 * self._pause + 1, _LONGEST_PAUSE)
+            surrogate.suspend()
+        return self._all_costs()
 
-    def _rejoins(self, extent: float) -> bool:
+    def _excess(self) -> Array:
+        """How far each member was moved, by clipping or by a repair: squared, in standard deviations."""
+        state, reals = self.state, self.view.reals
+        if not self.view.rules:
+            return np.asarray(state.excess)
+        moves = (self.generation.points - state.points)[:, reals] / list(map(state.deviation, reals.tolist()))
+        return np.asarray(state.excess + (moves * moves).sum(axis=1))
+
+    def _review(self, costs: list[float], median: float) -> None:
+        view, termination = self.view, self.termination
+        self.done = termination.review(costs, median, view.noisy)
+        if termination.has_news and not view.noisy and self.best.cost > view.best.cost:
+            self.rejoined = self._rejoins()
+            self.done |= self.rejoined or termination.is_hopeless(view.best.cost)
+
+    def _rejoins(self) -> bool:
         """Whether it is sliding down a smooth basin to the best point, which is known already."""
-        near = _KNOWN * self.first_length
-        memory = self.memory
-        smooth = memory is not None and memory.agreement > 0.8 and memory.roughness < 0.03
-        return smooth and extent < 4 * near and np.abs(self.best - self.probe.best).max() < near
+        near, surrogate = _SAME_PLACE * self.first_sigma, self.surrogate
+        smooth = surrogate is not None and surrogate.agreement > 0.8 and surrogate.scatter < 0.03
+        return (
+            smooth and self.state.extent() < 4 * near and np.abs(self.best.x - self.view.best.x).max() < near
+        )
 
 
-def _penalised(health: Array, excess: Array) -> Array:
-    """Rank a tumble that was clipped below its landing point, so that the cloud stays near the box."""
-    ranked = sorted(each for each in health.tolist() if each <= FEASIBLE_LIMIT) or [0.0]
+def _penalised(fitness: Array, excess: Array) -> Array:
+    """Rank a member that was moved below where it landed, so that the mean stays near the domain."""
+    ranked = sorted(each for each in fitness.tolist() if each <= FEASIBLE_LIMIT) or [0.0]
     spread = ranked[3 * len(ranked) // 4] - ranked[len(ranked) // 4]
-    return np.asarray(health + (spread or 1e-9 * abs(ranked[0]) or 1e-300) * np.minimum(excess, 1e6))
+    return np.asarray(fitness + (spread or 1e-9 * abs(ranked[0]) or 1e-300) * np.minimum(excess, 1e6))

@@ -1,0 +1,1 @@
+"""Searches of variables, or groups of them, that do not interact."""

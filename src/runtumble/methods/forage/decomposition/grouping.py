@@ -1,92 +1,67 @@
-"""GroupSearch of variables that interact only among themselves, and a search of each on its own."""
+"""A whole search of each group of variables that interact only among themselves (cooperative coevolution)."""
 
 import math
-from collections.abc import Callable, Generator
+from collections.abc import Callable
 
 import numpy as np
 
-from runtumble.engine.buffers import Indices
-from runtumble.engine.dish import Move, Steps
-from runtumble.methods.forage.cma.restarts import CMARestarts
-from runtumble.methods.forage.decomposition.coordinate_search import add_up
-from runtumble.methods.forage.portfolio.scheduler import Scheduler
+from runtumble.engine.dish import Move
+from runtumble.methods.forage.decomposition.coordinate_search import CoordinateSearch
+from runtumble.methods.forage.decomposition.separability import find_groups
+from runtumble.methods.forage.portfolio.scheduler import Search
+from runtumble.methods.forage.requests import Pipeline, Steps
+from runtumble.methods.forage.restarts.cma import IPOPRestarts
 from runtumble.methods.forage.views import SubspaceView, View
 
 # Every group keeps searches of its own, which takes too much memory beyond this.
 _MOST_VARIABLES = 200
-_EVALUATIONS_PER_TURN = 10
-
-
-def find_groups(probe: View) -> Generator[None, None, list[Indices]]:
-    """Grow each group by halving the other variables until those that interact with it stand alone."""
-    base, at_base, far = probe.best, probe.best_cost, probe.scatter(1)[0]
-    # An integer that drew its own level again moves one level inwards.
-    inwards = np.copysign(probe.grain, (probe.home_lower + probe.home_upper) / 2 - far)
-    far = probe.snap(probe.clip(far + (far == base) * inwards)[np.newaxis])[0]
-
-    def moved(sets: list[Indices]) -> Generator[None, None, list[float]]:
-        points = np.tile(base, (len(sets), 1))
-        for point, variables in zip(points, sets, strict=True):
-            point[variables] = far[variables]
-        costs: list[float] = (yield from probe.taste(probe.fill(points))).tolist()
-        return costs[: len(sets)]
-
-    groups, rest = [], np.arange(probe.dim)
-    while len(rest):
-        group, rest = rest[:1], rest[1:]
-        while len(rest):
-            suspects, partners = [rest], []
-            while suspects:
-                alone, *costs = yield from moved(
-                    [group, *suspects, *(np.append(group, each) for each in suspects)]
-                )
-                pairs = zip(suspects, costs, costs[len(suspects) :], strict=False)
-                guilty = [each for each, other, both in pairs if not add_up(at_base, both, alone, other)]
-                partners += [each for each in guilty if len(each) == 1]
-                suspects = [half for each in guilty if len(each) > 1 for half in np.array_split(each, 2)]
-            if not partners:
-                break
-            group = np.concatenate([group, *partners])
-            rest = np.setdiff1d(rest, group)
-        groups.append(np.sort(group))
-    return groups
+# Tuned. Evaluations per variable between two joins of the groups' best points, and the share once there are
+# groups.
+_JOIN_EVERY, _SHARE = 10, 4.0
 
 
 class GroupSearch:
-    """Looks for groups once the first colony has ended. Each then has a whole search, in a fixed context."""
+    """Looks for groups once the first run of CMA-ES has ended. Each is then searched in a fixed context."""
 
-    def __init__(self, colonies: CMARestarts, set_out: Callable[[Scheduler], Steps]) -> None:
-        self.colonies, self.probe, self.set_out = colonies, colonies.probe, set_out
-        self.done = self.probe.dim > _MOST_VARIABLES
-        self.parts: list[tuple[Indices, Scheduler]] = []
-        self.best, self.best_cost = self.probe.best, math.inf
+    urgent = False
 
-    @property
-    def share(self) -> float:
-        return 4.0 if self.parts else 1.0
+    def __init__(
+        self,
+        view: View,
+        cma: IPOPRestarts,
+        coordinates: CoordinateSearch,
+        portfolio: Callable[[View], Search],
+    ) -> None:
+        self.view, self.cma, self.coordinates, self.portfolio = view, cma, coordinates, portfolio
+        self.best_cost, self.share = math.inf, 1.0
 
-    def step(self) -> Steps:
-        probe = self.probe
-        if not self.colonies.results:
+    def run(self) -> Steps:
+        view = self.view
+        while not self.cma.results:
+            yield None
+        if view.dim > _MOST_VARIABLES or self.coordinates.separable:
             return
-        if not self.parts:
-            groups = yield from find_groups(probe)
-            self.done = len(groups) == 1
-            self.best, self.best_cost = probe.best, probe.best_cost
-            self.parts = [
-                (each, Scheduler(SubspaceView(probe, each, self.best, self.best_cost))) for each in groups
-            ]
+        groups = yield from find_groups(view)
+        if len(groups) == 1:
             return
-        joined = self.best.copy()
-        for variables, rota in self.parts:
-            if not rota.parties:
-                yield from self.set_out(rota)
-            enough = rota.probe.spent + _EVALUATIONS_PER_TURN * len(variables)
-            while rota.probe.spent < enough:
-                yield from rota.step()
-            joined[variables] = rota.probe.best
-        if (joined != self.best).any():
-            costs = yield from probe.taste(probe.fill(joined[np.newaxis]), Move.RUN)
-            # If joining the bests does harm, the groups interact after all.
-            self.done = bool(costs[0] > self.best_cost + 1e-9 * abs(self.best_cost))
-            self.best, self.best_cost = joined, float(costs[0])
+        parts = [SubspaceView(view, each, view.best) for each in groups]
+        searches = [self.portfolio(part).run() for part in parts]
+        joined, pipeline = view.best.x, Pipeline(view)
+        self.best_cost, self.share = view.best.cost, _SHARE
+        while True:
+            for part, search in zip(parts, searches, strict=True):
+                requested = 0
+                while requested < _JOIN_EVERY * part.dim:
+                    yield (request := next(search, None))
+                    requested += len(request.points) if request else part.dim
+            best = joined.copy()
+            for part in parts:
+                best[part.variables] = part.best.x
+            if (best != joined).any():
+                joined = best
+                yield pipeline.submit(best[np.newaxis], Move.RUN, self.best_cost)
+            for before, _, seen in pipeline.collect():
+                if seen.cost.item(0) > before + 1e-9 * abs(before):
+                    # Joining the best points does harm, so the groups interact after all.
+                    return
+                self.best_cost = min(self.best_cost, seen.cost.item(0))

@@ -1,0 +1,1 @@
+"""Searches that descend from one point to a local minimum."""

@@ -1,51 +1,77 @@
-"""What a scout and a tracker have in common."""
+"""What the local searches have in common."""
 
 from abc import ABC, abstractmethod
 
 import numpy as np
 
 from runtumble.engine.buffers import Array
-from runtumble.engine.dish import FEASIBLE_LIMIT, Steps
-from runtumble.methods.forage.views import SubspaceView, View
+from runtumble.engine.dish import FEASIBLE_LIMIT
+from runtumble.engine.observations import Observations
+from runtumble.methods.forage.requests import Steps
+from runtumble.methods.forage.views import Sample, SubspaceView, View
 
 
 class LocalSearch(ABC):
-    """One bacterium that descends from a point in the real variables, which are those of its `probe`.
+    """A descent from one point of `whole`. It moves only the real variables, which are those of its `view`.
 
     Attributes
     ----------
-    best, best_cost
-        Where it is, in all the variables of `whole`, and the cost there.
+    here : Sample
+        Where it is, in its own view.
     gains : list of float
-        How much each step lowered the cost.
+        How much each iteration lowered the cost.
     done : bool
         Whether it has stopped, and `converged` whether that was at the bottom of a smooth bowl.
     """
 
-    def __init__(self, probe: View, start: Array, cost: float) -> None:
-        self.whole, self.start = probe, start
-        self.probe = SubspaceView(probe, probe.reals, start, cost) if probe.discrete else probe
-        self.here, self.best_cost = start[probe.reals], cost
-        self.done, self.converged = cost > FEASIBLE_LIMIT or not self.probe.dim, False
+    def __init__(self, whole: View, start: Sample) -> None:
+        self.whole, self._start = whole, start.x
+        self.view = SubspaceView(whole, whole.reals, start) if whole.discrete else whole
+        self.here = start._replace(x=start.x[whole.reals]) if whole.discrete else start
+        self.done, self.converged = start.cost > FEASIBLE_LIMIT or not self.view.dim, False
         self.gains: list[float] = []
+        self.evaluations = 0
 
     @property
-    def best(self) -> Array:
-        point = self.start.copy()
-        point[self.whole.reals] = self.here
-        return point
+    def cost(self) -> float:
+        return self.here.cost
 
     @property
-    def level(self) -> bool:
+    def sample(self) -> Sample:
+        """Where it is, in all the variables."""
+        x = self._start.copy()
+        x[self.whole.reals] = self.here.x
+        return self.here._replace(x=x)
+
+    @property
+    def iterations(self) -> int:
+        return len(self.gains)
+
+    @property
+    def opened(self) -> bool:
+        """Whether it has made its first move."""
+        return bool(self.gains)
+
+    @property
+    def flat(self) -> bool:
         """Whether it stopped on a plateau, which shows it no way down."""
         return not self.gains
+
+    @property
+    def leads(self) -> bool:
+        """Whether it holds the best point. Only then is it worth evaluations that merely save time."""
+        return self.here.cost <= self.whole.best.cost
 
     @abstractmethod
     def step(self) -> Steps: ...
 
-    @abstractmethod
-    def tumbles(self) -> Array:
-        """Axes for a colony that goes on from here: the bowl that it believes it is in."""
+    def restrict(self, seen: Observations) -> Observations:
+        """Those of the whole view's observations that lie in its own."""
+        return (
+            self.view.restrict(seen)
+            if isinstance(self.view, SubspaceView) and self.view is not self.whole
+            else seen
+        )
 
     def _with_integers(self, axes: Array) -> Array:
         """Axes in the reals, and one of length 1 for each other variable."""

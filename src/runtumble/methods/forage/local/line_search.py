@@ -1,93 +1,105 @@
-"""A scout's run: how far to swim in one direction."""
+"""A line search by parabolic interpolation, along a path that bends where it meets a bound."""
 
 import math
-from collections.abc import Generator
+from bisect import bisect
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from runtumble.engine.buffers import Array
 from runtumble.engine.dish import FEASIBLE_LIMIT, Move
-from runtumble.methods.forage.views import View
+from runtumble.methods.forage.numerics.interpolation import parabola
+from runtumble.methods.forage.requests import Pipeline, Returns
+from runtumble.methods.forage.views import Sample, View
 
+# All tuned.
 _MOST_ROUNDS = 8
-# A run ends once the parabola would change its length by less than this share.
-_NEAR = 0.25
-_STRETCH = 5.0
+# It ends once the parabola would change the step by less than this share.
+TOLERANCE = 0.25
+# The most that a step grows by; the least that it shrinks to; and how far towards a failure the next one
+# goes.
+_EXPANSION, _CONTRACTION, _TOWARDS_FAILURE = 5.0, 0.03, 0.3
+# What free workers multiply the step by, in turn.
+_SPARE_MULTIPLES = (0.7, 1.4, 0.45, 2.2, 0.25, 3.5)
+
+# Gives the point to use in place of a trial at some step, with its merit.
+Merit = Callable[[Sample, float], Returns[tuple[Sample, float]]]
 
 
-def swim(
-    probe: View, start: Array, cost: float, heading: Array, slope: float, *, exact: bool = False
-) -> Generator[None, None, tuple[Array, float]]:
-    """The best point found along a heading, and its cost. `slope` is the cost's change per whole heading."""
-    lengths, costs = [0.0], [cost]
-    best, length = start, 1.0
-    for _ in range(_MOST_ROUNDS):
-        trials = length * _fan(probe.width)
-        points = probe.clip(start + trials[:, np.newaxis] * heading)
-        if probe.width == 1 and (points[0] == best).all():
-            break
-        tasted = yield from probe.taste(points, Move.RUN)
-        if tasted.min() < min(costs):
-            best = points[tasted.argmin()]
-        pairs = sorted(zip(lengths + trials.tolist(), costs + tasted.tolist(), strict=True))
-        lengths, costs = [each for each, _ in pairs], [each for _, each in pairs]
-        lowest = costs.index(min(costs))
-        length = _next_length(lengths, costs, lowest, slope)
-        if (
-            lengths[lowest] == lengths[-1]
-            and (best != start + lengths[-1] * heading).any()
-            and _sliding(costs, lengths, slope)
-        ):
-            length = _STRETCH * lengths[-1]
-        near = 1e-3 if exact and len(lengths) == 1 + probe.width else _NEAR
-        if abs(length - lengths[lowest]) <= near * lengths[lowest] or length in lengths:
-            break
-        if lowest == 0 and -slope * length < 2e-16 * abs(cost):
-            break
-    return best, min(costs)
+class LineMinimum(NamedTuple):
+    """`step` is 0 if nothing was lower than the start."""
+
+    sample: Sample
+    step: float
+    evaluations: int
 
 
-def _sliding(costs: list[float], lengths: list[float], slope: float) -> bool:
-    """Whether a run that a bound has bent is still falling steeply enough to go on."""
-    return costs[-1] - costs[-2] < 0.02 * slope * (lengths[-1] - lengths[-2]) / len(costs)
+def line_search(
+    view: View,
+    start: Sample,
+    direction: Array,
+    slope: float,
+    *,
+    tolerance: float = TOLERANCE,
+    merit: tuple[float, Merit] | None = None,
+    hurry: bool = False,
+) -> Returns[LineMinimum]:
+    """Search from a step of 1. `slope` is the derivative along the direction, and must be negative.
 
-
-def _fan(width: int) -> Array:
-    """Multiples of a length to try at once: 1, then alternately shorter and longer."""
-    if width == 1:
-        return np.ones(1)
-    turns = np.arange(width)
-    return np.asarray(16.0 ** ((turns + 1) // 2 * (-1.0) ** turns / width))
-
-
-def _next_length(lengths: list[float], costs: list[float], lowest: int, slope: float) -> float:
-    """The vertex of a parabola about the lowest cost, kept to a sensible distance."""
-    last = len(lengths) - 1
-    if lowest < last and costs[lowest + 1] > FEASIBLE_LIMIT:
-        return lengths[lowest] + 0.3 * (lengths[lowest + 1] - lengths[lowest])
-    if lowest == 0 or last == 1:
-        bend = costs[1] - costs[0] - slope * lengths[1]
-        share = -slope * lengths[1] / (2 * bend) if bend > 0 else math.inf
-        return lengths[1] * min(max(share, 0.03), 30.0 if share < 1e3 else 10.0)
-    middle = min(lowest, last - 1)
-    vertex = parabola(*lengths[middle - 1 : middle + 2], *costs[middle - 1 : middle + 2])[0]
-    if lowest == last:
-        return min(vertex, _STRETCH * lengths[last])
-    if vertex == math.inf:
-        return lengths[lowest]
-    return vertex
-
-
-def parabola(a: float, b: float, c: float, at_a: float, at_b: float, at_c: float) -> tuple[float, float]:
-    """The vertex of the parabola through three points, and how far it lies below the middle one.
-
-    The vertex is infinite if the parabola has no minimum.
+    `tolerance` holds for the first trial. If it is infinite, the first decrease is accepted. With `merit`,
+    which is the start's and a function, that is minimised in place of the cost. With `hurry`, free workers
+    try other steps, and the search goes on with the first result.
     """
-    if not a < b < c:
-        return math.inf, 0.0
-    left, right = (at_b - at_a) / (b - a), (at_c - at_b) / (c - b)
-    bend = (right - left) / (c - a)
-    if not 0 < bend < math.inf:
-        return math.inf, 0.0
-    vertex = (a + b) / 2 - left / (2 * bend)
-    return vertex, bend * (vertex - b) * (vertex - b)
+    steps, values = [0.0], [start.cost if merit is None else merit[0]]
+    best, step, pipeline, evaluations = start, 1.0, Pipeline(view), 0
+    for trial in range(_MOST_ROUNDS):
+        point = view.clip(start.x + step * direction)
+        if (point == best.x).all():
+            break
+        yield pipeline.submit(point[np.newaxis], Move.RUN, step)
+        multiples = iter(_SPARE_MULTIPLES if hurry else ())
+        while not pipeline.arrivals:
+            other = step * next(multiples, 0.0)
+            point = view.clip(start.x + other * direction)
+            yield pipeline.submit(point[np.newaxis], Move.RUN, other) if other else None
+        for tried, _, seen in sorted(pipeline.collect(), key=lambda each: each.note != step):
+            sample = Sample(
+                seen.x[0], seen.cost.item(0), start.outputs if seen.outputs is None else seen.outputs[0]
+            )
+            sample, value = (sample, sample.cost) if merit is None else (yield from merit[1](sample, tried))
+            evaluations += 1
+            if value < min(values):
+                best = sample
+            if tried not in steps:
+                values.insert(at := bisect(steps, tried), value)
+                steps.insert(at, tried)
+            if tolerance == math.inf and best is not start:
+                return LineMinimum(best, tried, evaluations)
+        lowest = values.index(min(values))
+        step = _next_step(steps, values, lowest, slope)
+        is_bent = lowest == len(steps) - 1 and (best.x != start.x + steps[-1] * direction).any()
+        if is_bent and values[-1] - values[-2] < 0.02 * slope * (steps[-1] - steps[-2]) / len(values):
+            step = _EXPANSION * steps[-1]
+        if step in steps or (lowest == 0 and -slope * step < 2e-16 * abs(values[0])):
+            break
+        if lowest and abs(step - steps[lowest]) <= (TOLERANCE if trial else tolerance) * steps[lowest]:
+            break
+    return LineMinimum(best, steps[values.index(min(values))], evaluations)
+
+
+def _next_step(steps: list[float], values: list[float], lowest: int, slope: float) -> float:
+    """The vertex of a parabola about the lowest value, kept to a sensible distance."""
+    last = len(steps) - 1
+    if lowest < last and values[lowest + 1] > FEASIBLE_LIMIT:
+        return steps[lowest] + _TOWARDS_FAILURE * (steps[lowest + 1] - steps[lowest])
+    if lowest == 0 or last == 1:
+        excess = values[1] - values[0] - slope * steps[1]
+        share = -slope * steps[1] / (2 * excess) if excess > 0 else math.inf
+        # A parabola that is all but a line is believed less.
+        return steps[1] * min(max(share, _CONTRACTION), 30.0 if share < 1e3 else 10.0)
+    middle = min(lowest, last - 1)
+    vertex = parabola(*steps[middle - 1 : middle + 2], *values[middle - 1 : middle + 2])[0]
+    if lowest == last:
+        return min(vertex, _EXPANSION * steps[last])
+    return steps[lowest] if vertex == math.inf else vertex

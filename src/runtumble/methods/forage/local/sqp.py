@@ -1,152 +1,208 @@
-"""The pilot: a scout that follows the constraints' boundary, by sequential quadratic programming."""
+"""Sequential quadratic programming with finite differences.
+
+Each iteration solves the quadratic programme of `sqp_model`, and backtracks along its step on the ℓ1 merit
+f + Σ ρ_j violation_j, with each penalty ρ_j above its multiplier. Second-order corrections bring a trial back
+onto curved constraints. The differences lengthen where values are rounded.
+"""
 
 import math
 from collections import deque
-from collections.abc import Generator
 
 import numpy as np
 
-from runtumble.engine.buffers import Array
-from runtumble.engine.dish import Move, Steps
+from runtumble.engine.buffers import Array, Indices
+from runtumble.engine.dish import Move
 from runtumble.engine.outcome import EQUALITY_TOLERANCE
-from runtumble.methods.forage.constraint_view import ConstraintView, Fix
-from runtumble.methods.forage.local.differences import sense_slopes
+from runtumble.methods.forage.local.base import LocalSearch
+from runtumble.methods.forage.local.differences import differences, least_squares_slopes
+from runtumble.methods.forage.local.line_search import line_search
 from runtumble.methods.forage.local.sqp_model import SQPModel
+from runtumble.methods.forage.requests import Returns, Steps, evaluate
+from runtumble.methods.forage.views import Sample, View, lowest
 
-# A pilot's matrices are dense.
-MOST_PILOTED = 1500
-_MOST_RUNS = 30
-# Probes climb this ladder when slopes mislead, as they do where values are rounded. On the first rung
-# they look only ahead, and shrink with the runs.
+# Its matrices are dense.
+_MOST_VARIABLES = 1500
+_SHORTEST_DIFFERENCE, _SHORTEST_STEP = 1e-10, 1e-14
+# All tuned. Iterations per (variables + 5).
+_MOST_ITERATIONS = 30
+# Differences climb this ladder when gradients mislead. On the first rung they are forward ones, and shrink
+# with the steps.
 _LADDER = (1e-7, 1e-5, 1e-3, 3e-2, 0.5)
-_SHORTEST_PROBE, _SHORTEST_RUN = 1e-10, 1e-14
-_SHORTENINGS, _CORRECTIONS, _RESTORATIONS = 7, 4, 8
+_CORRECTIONS, _RESTORATIONS = 4, 8
+# A correction aims this share of its length inside the constraints.
 _OVERSHOOT = 0.1
-# It gives up when its last few runs gained less than this share of its distance from the best.
-_HOPELESS, _RUNS_JUDGED = 0.05, 5
+# Penalties are this many times the multipliers. A trial must gain this share of the prediction.
+_PENALTY, _ARMIJO = 1.5, 1e-4
+# It gives up when its last few iterations gained less than this share of its distance from the best.
+_HOPELESS, _JUDGED = 0.05, 5
 
 
-class SQPSearch:
-    """Moves the real variables from one point to a local optimum, a sensing and a run a `step`.
+class SQPSearch(LocalSearch):
+    """One iteration a `step`. No variable moves by much more than `reach`, which adapts."""
 
-    It compares points by their merit: the value, plus each constraint's miss at a price above its multiplier.
-    """
+    def __init__(self, whole: View, start: Sample, reach: float) -> None:
+        super().__init__(whole, start)
+        self.done = not 0 < self.view.dim <= _MOST_VARIABLES or bool(np.isnan(start.outputs[1:]).any())
+        self.model, self.reach = SQPModel(self.view), reach
+        self.penalties = np.zeros(len(whole.is_equality))
+        self.last_step = np.full(self.view.dim, reach)
+        self._recent: deque[Array] = deque(maxlen=_JUDGED)
+        self._rung = self._setbacks = 0
 
-    def __init__(self, gauge: ConstraintView, start: Fix, reach: float) -> None:
-        self.gauge, self.probe, self.chart = gauge, gauge.probe, SQPModel(gauge)
-        self.fix, self.reach = start, reach
-        self.done = not len(self.probe.reals) or math.isnan(start.reading[0])
-        self.prices = np.zeros(len(gauge.equal))
-        self.last_run = np.full(len(self.probe.reals), reach)
-        self.trail: deque[Array] = deque(maxlen=_RUNS_JUDGED)
-        self.runs = self.rung = self.setbacks = 0
+    @property
+    def leads(self) -> bool:
+        """Its iterates are seldom feasible, so it is taken to lead unless it has fallen behind."""
+        return not self._merit(self.here.outputs) > self.whole.best.cost
 
     def step(self) -> Steps:
-        yield from self._advance()
-        self.done |= self.runs >= _MOST_RUNS * (self.probe.dim + 5)
+        self.model.update((yield from self._jacobian()), self.last_step)
+        self.gains.append(0.0)
+        if math.isnan(self.here.outputs[0]):
+            # The objective may have a value only where the constraints are met.
+            before = self.here
+            yield from self._restore()
+            self.done = self.here is before or (
+                math.isnan(self.here.outputs[0]) and self.iterations > _JUDGED
+            )
+        elif not (yield from self._iterate()):
+            yield from self._restore()
+            self.done = True
+        self.done |= self.iterations >= _MOST_ITERATIONS * (self.whole.dim + 5)
 
-    def _advance(self) -> Steps:
-        chart, (point, reading) = self.chart, self.fix
-        chart.learn((yield from self._sense()), self.last_run)
-        self.runs += 1
-        step = chart.best_step(point, reading, self.reach)
+    def _iterate(self) -> Returns[bool]:
+        """False if there is no use in another iteration."""
+        start, model = self.here, self.model
+        step = model.best_step(start, self.reach)
         if step is None:
-            yield from self._finish()
-            return
-        needed = 1.5 * np.abs(chart.multipliers)
-        self.prices = np.maximum(needed, (self.prices + needed) / 2)
-        promise = self._merit(reading) - self._merit(reading + chart.slopes @ step)
-        if promise <= 4e-16 * abs(reading[0]) or np.abs(step).max() < _SHORTEST_RUN:
-            yield from self._finish()
-        elif (yield from self._run(step, promise)):
-            self.done = self._hopeless()
-        elif promise < 1e-11 * abs(reading[0]) or not self._recover():
-            yield from self._finish()
+            return False
+        needed = _PENALTY * np.abs(model.multipliers)
+        self.penalties = np.maximum(needed, (self.penalties + needed) / 2)
+        merit = self._merit(start.outputs)
+        predicted = merit - self._merit(start.outputs + model.jacobian @ step)
+        if predicted <= 4e-16 * abs(start.outputs[0]) or np.abs(step).max() < _SHORTEST_STEP:
+            return False
 
-    def _sense(self) -> Generator[None, None, Array]:
-        """Lengthen the probes until the value, and each constraint that is missed, shows a slope."""
-        wanted = np.append(True, self.gauge.misses(self.fix.reading) > 0)
+        trials = 0
+
+        def corrected(trial: Sample, share: float) -> Returns[tuple[Sample, float]]:
+            nonlocal trials
+            trials += 1
+            if trials <= 2 or merit - self._merit(trial.outputs) >= 0.3 * share * predicted:
+                trial = yield from self._correct(trial, float(np.abs(trial.x - start.x).max()))
+            value = self._merit(trial.outputs)
+            return trial, value if merit - value > _ARMIJO * share * predicted else max(value, merit)
+
+        found = yield from line_search(
+            self.view, start, step, -predicted, tolerance=math.inf, merit=(merit, corrected), hurry=self.leads
+        )
+        if not found.step:
+            return predicted >= 1e-11 * abs(start.outputs[0]) and self._recover()
+        self.here, self.last_step = found.sample, found.sample.x - start.x
+        length = found.step * float(np.abs(step).max())
+        self.reach = min(max(self.reach / (4 if trials > 1 else 1), 2 * length), 1e50)
+        self.done = self._is_hopeless()
+        return True
+
+    def _jacobian(self) -> Returns[Array]:
+        """Lengthen the differences until the objective, and each violated constraint, shows a slope."""
+        outputs = self.here.outputs
+        wanted = np.append(not math.isnan(outputs[0]), self.view.violations(outputs) > 0)
         while True:
-            shrunk = min(max(0.1 * np.abs(self.last_run).max(), _SHORTEST_PROBE), _LADDER[0])
-            length = _LADDER[self.rung] if self.rung else shrunk
-            slopes = yield from sense_slopes(self.gauge, *self.fix, length, two_sided=self.rung > 0)
-            if slopes[wanted].any(axis=1).all() or self.rung == len(_LADDER) - 1:
-                return slopes
-            self.rung += 1
+            shrunk = min(max(0.1 * np.abs(self.last_step).max(), _SHORTEST_DIFFERENCE), _LADDER[0])
+            jacobian: Array = yield from self._differences(_LADDER[self._rung] if self._rung else shrunk)
+            if jacobian[wanted].any(axis=1).all() or self._rung == len(_LADDER) - 1:
+                return jacobian
+            self._rung += 1
 
-    def _hopeless(self) -> bool:
-        self.trail.append(self.fix.reading)
-        merit = self._merit(self.fix.reading)
-        gain = self._merit(self.trail[0]) - merit
-        return len(self.trail) == _RUNS_JUDGED and gain < _HOPELESS * (merit - self.probe.best_cost)
+    def _differences(self, length: float) -> Returns[Array]:
+        view, x = self.view, self.here.x
+        lengths = np.maximum(length * np.maximum(np.abs(x) / 5, 1), view.resolution(x))
+        ahead = np.where(x + lengths <= view.upper, lengths, -lengths)
+        steps = np.array([ahead, np.where(view.clip(x - ahead) == x - ahead, -ahead, 2 * ahead)])
+        if view.rules:
+            rule_slopes, steps = self._rule_slopes(steps)
+
+        def axes(which: Indices) -> Array:
+            return (which[:, np.newaxis] == np.arange(view.dim)).astype(np.float64)
+
+        sides = 2 if self._rung else 1
+        found = yield from differences(view, self.here, axes, steps, sides=sides, hurry=self.leads)
+        if found.offsets is not None:
+            jacobian = least_squares_slopes(found).T
+        else:
+            # The least-squares slope through the centre, which for opposite steps is the central difference.
+            steps = np.where(np.isnan(found.rises), 0.0, found.steps[:, :, np.newaxis])
+            squares = (steps * steps).sum(axis=0)
+            jacobian = ((steps * np.nan_to_num(found.rises)).sum(axis=0) / np.where(squares, squares, 1.0)).T
+        if view.rules:
+            jacobian[-view.rules :] = rule_slopes
+        return np.asarray(jacobian)
+
+    def _rule_slopes(self, steps: Array) -> tuple[Array, Array]:
+        """The kept rules' Jacobian, which costs no evaluation; and the steps, those that keep them first."""
+        view, x = self.view, self.here.x
+        points = view.root.domain.canonical(
+            view.to_root(view.clip(x + np.vstack([np.diag(each) for each in steps])))
+        )
+        levels = view.root.domain.rule_levels(points).reshape(2, view.dim, -1)
+        moved = (view.from_root(points) - x).sum(axis=1).reshape(2, -1, 1)
+        slopes = (levels[0] - levels[1]) / np.where(moved[0] == moved[1], 1.0, moved[0] - moved[1])
+        broken = levels[:, :, ~view.is_equality[-view.rules :]].max(axis=2, initial=0.0)
+        return np.nan_to_num(slopes.T), np.where(broken[1] < broken[0], steps[::-1], steps)
+
+    def _is_hopeless(self) -> bool:
+        self._recent.append(self.here.outputs)
+        merit = self._merit(self.here.outputs)
+        gain = self._merit(self._recent[0]) - merit
+        return len(self._recent) == _JUDGED and gain < _HOPELESS * (merit - self.whole.best.cost)
 
     def _recover(self) -> bool:
-        """After a run that failed, distrust the curvature, then the probes. False if neither helps."""
-        self.chart.curvature = None
-        self.setbacks += 1
-        self.rung += self.setbacks > 1
-        return self.rung < len(_LADDER) and _LADDER[self.rung] <= 30 * self.reach
+        """After a failed line search, distrust the Hessian, then the differences. False if neither helps."""
+        self.model.hessian = None
+        self._setbacks += 1
+        self._rung += self._setbacks > 1
+        return self._rung < len(_LADDER) and _LADDER[self._rung] <= 30 * self.reach
 
-    def _merit(self, reading: Array) -> float:
-        merit = float(reading[0] + self.prices @ self.gauge.misses(reading))
+    def _merit(self, outputs: Array) -> float:
+        merit = float(outputs[0] + self.penalties @ self.view.violations(outputs))
         return math.inf if math.isnan(merit) else merit
 
-    def _try(self, start: Array, steps: Array) -> Generator[None, None, tuple[int, Fix]]:
-        """Which of these steps is best, and where it leads."""
-        points = np.tile(start, (len(steps), 1))
-        points[:, self.probe.reals] += steps
-        points = self.probe.clip(points)
-        readings = yield from self.gauge.read(points, Move.RUN)
-        best = int(np.argmin([self._merit(each) for each in readings]))
-        return best, Fix(points[best], readings[best])
+    def _move(self, start: Sample, step: Array) -> Returns[Sample]:
+        return lowest((yield from evaluate(self.view, self.view.clip(start.x + step)[np.newaxis], Move.RUN)))
 
-    def _lengths(self) -> Array:
-        """Multiples of a step to try at once: the step itself, and others for spare workers."""
-        return np.asarray(0.6 ** np.r_[0, 1, -1, 2 : self.probe.width][: self.probe.width])
-
-    def _run(self, step: Array, promise: float) -> Generator[None, None, bool]:
-        """Shorten the step until the merit falls."""
-        origin, merit, share = self.fix.point, self._merit(self.fix.reading), 1.0
-        for attempt in range(_SHORTENINGS):
-            shares = share * self._lengths()
-            best, fix = yield from self._try(origin, np.outer(shares, step))
-            share, fall = float(shares[best]), merit - self._merit(fix.reading)
-            length = float(np.abs(fix.point - origin).max())
-            if fall >= 0.3 * share * promise or attempt < 2:
-                fix = yield from self._correct(fix, length)
-            if merit - self._merit(fix.reading) > 1e-4 * share * promise:
-                self.fix, self.last_run = fix, (fix.point - origin)[self.probe.reals]
-                self.reach = min(max(self.reach / (4 if attempt else 1), 2 * length), 1e50)
-                return True
-            # The lowest point of the parabola through what was promised and what was found.
-            share *= min(max(0.5 * share * promise / (share * promise - fall), 0.1), 0.5)
-        return False
-
-    def _correct(self, fix: Fix, reach: float) -> Generator[None, None, Fix]:
-        """Step back onto curved constraints with the slopes already known, for as long as that pays."""
+    def _correct(self, trial: Sample, reach: float) -> Returns[Sample]:
+        """Step back onto the constraints with the Jacobian already known, for as long as that pays."""
         for _ in range(_CORRECTIONS):
-            fine = self.prices @ self.gauge.misses(fix.reading)
-            step = self.chart.way_back(*fix, _OVERSHOOT, reach) if fine > 0 else None
+            violations, has_value = self._violations(trial), not math.isnan(trial.outputs[0])
+            penalty = self.penalties @ violations if has_value else violations.sum()
+            step = self.model.correction(trial, _OVERSHOOT, reach) if penalty > 0 else None
             if step is None:
                 break
-            _, corrected = yield from self._try(fix.point, np.outer(self._lengths(), step))
-            if not self._merit(corrected.reading) < self._merit(fix.reading):
+            corrected = yield from self._move(trial, step)
+            if has_value and not self._merit(corrected.outputs) < self._merit(trial.outputs):
                 break
-            fix = corrected
-            if self.prices @ self.gauge.misses(fix.reading) > 0.5 * fine:
+            trial = corrected
+            if has_value and self.penalties @ self._violations(trial) > 0.5 * penalty:
                 break
-        return fix
+        return trial
 
-    def _finish(self) -> Steps:
-        """End on a feasible point, since one that misses by a rounding error is of no use."""
-        self.done = True
+    def _restore(self) -> Steps:
+        """Go to a feasible point, since one that misses by a rounding error is of no use."""
         for attempt in range(_RESTORATIONS):
-            misses = self.gauge.misses(self.fix.reading)
-            if (misses <= EQUALITY_TOLERANCE * self.gauge.equal).all():
+            violations = self._violations(self.here)
+            if (violations <= EQUALITY_TOLERANCE * self.view.is_equality).all():
                 return
-            step = self.chart.way_back(*self.fix, _OVERSHOOT * 3**attempt, max(self.reach, 1e-3))
+            step = self.model.correction(self.here, _OVERSHOOT * 3**attempt, max(self.reach, 1e-3))
+            if step is None and math.isnan(self.here.outputs[0]):
+                step = self.model.correction(self.here, _OVERSHOOT, math.inf)
             if step is None:
                 return
-            _, fix = yield from self._try(self.fix.point, step[np.newaxis])
-            if self.gauge.misses(fix.reading).max() <= misses.max():
-                self.fix = fix
+            moved = yield from self._move(self.here, step)
+            if self._violations(moved).max() <= violations.max():
+                self.here = moved
+
+    def _violations(self, sample: Sample) -> Array:
+        """Of the constraints that are not kept, since a repair has seen to the others."""
+        violations = self.view.violations(sample.outputs)
+        violations[len(violations) - self.view.rules :] = 0.0
+        return violations

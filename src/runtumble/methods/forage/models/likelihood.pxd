@@ -1,21 +1,9 @@
 cimport cython
-from libc.math cimport log
 
-from runtumble.methods.forage.models.features cimport multiply
-from runtumble.methods.forage.models.taylor_model cimport AXIAL, CUBIC, LINEAR, QUADRATIC, QUARTIC, REMOTE, ROUGH, ROUND, TaylorModel
+from runtumble.methods.forage.models.gaussian_process cimport AXIAL, CUBIC, LINEAR, QUADRATIC, QUARTIC, RADIAL, GaussianProcess
 
 
-@cython.final
-cdef class LikelihoodStep:
-    cdef TaylorModel terrain
-    cdef Py_ssize_t dim
-    cdef double[::1] seen, expected
-    cdef double[:, ::1] climbs
-
-    @cython.locals(most=double, haste=double, weight=double, ratio=double)
-    cdef void judge(self, double[:, ::1] axes, double[::1] bends) except *
-    @cython.locals(square=double, outward=double, twice=double, seen=double, expected=double, dot=double, other=double, higher=double, own=double)
-    cdef void _weigh_terms(self, double[:, ::1] inverse) noexcept
-    cdef inline void _tally(self, Py_ssize_t term, double value, double seen, double expected) noexcept
-    @cython.locals(pace=double, total=double, rate=double, climb="double[:, ::1]")
-    cdef void _turn_frame(self, double[:, ::1] axes, double[::1] bends) except *
+@cython.locals(dim=Py_ssize_t, count=Py_ssize_t, w="double[::1]", t="double[:, ::1]", bowls="double[:, ::1]", term=Py_ssize_t, total=double)
+cpdef object likelihood_slopes(GaussianProcess gp, double[:, ::1] precision, double[::1] seen, double[::1] expected)
+@cython.locals(w1=double, w2=double, w3=double, w4=double, s1=double, s2=double, s3=double, s4=double, e1=double, e2=double, e3=double, e4=double, dot=double, outer=double, inverse=double, power=double)
+cdef void _add_polynomial_terms(GaussianProcess gp, double[:, ::1] precision, double[:, ::1] t, Py_ssize_t i, double[::1] seen, double[::1] expected) noexcept

@@ -1,0 +1,1 @@
+"""Subproblem solvers. Nothing here evaluates a point."""

@@ -1,4 +1,10 @@
-"""What a scout believes about the Hessian, updated by the BFGS formula."""
+"""Quasi-Newton approximations B of a Hessian, from steps s and changes of gradient y.
+
+    B ← τ (B - Bs sᵀB / sᵀBs) + y yᵀ / sᵀy
+
+This is BFGS with the self-scaling τ = sᵀy / sᵀBs of Oren and Luenberger, used only to scale down: BFGS soon
+corrects a curvature that is too low, but only slowly one that is too high.
+"""
 
 from collections import deque
 
@@ -7,73 +13,78 @@ from scipy.linalg.lapack import dposv, dsyev
 
 from runtumble.engine.buffers import Array, Indices
 
-_FASTEST_FALL = 0.3
-_PAIRS = 20
+# Powell's damping keeps sᵀy above this share of sᵀBs.
+_DAMPING = 0.2
+# Tuned: the least τ, and the pairs that L-BFGS keeps.
+_LEAST_SCALING, _PAIRS = 0.3, 20
 
 
 class DenseHessian:
-    """A full matrix.
+    """The full matrix.
 
     Attributes
     ----------
-    directions, bends : ndarray
-        After `orient`: orthonormal rows to probe along, and the curvature expected along each.
+    directions, curvatures : ndarray
+        After `choose_directions`: orthonormal rows to take differences along, and the curvature of each.
     """
 
-    def __init__(self, dim: int, bend: float) -> None:
-        self.dim, self.matrix = dim, bend * np.eye(dim)
-        self.directions, self.bends = np.eye(dim), np.full(dim, bend)
-        self.lessons = 0
+    def __init__(self, dim: int, curvature: float) -> None:
+        self.dim, self.matrix = dim, curvature * np.eye(dim)
+        self.directions, self.curvatures = np.eye(dim), np.full(dim, curvature)
+        self.updates = 0
 
     def diagonal(self) -> Array:
         return self.matrix.diagonal()
 
-    def orient(self, edge: Indices) -> None:
-        """Choose the principal axes, so that errors in the slopes do least harm.
+    def choose_directions(self, at_bound: Indices) -> None:
+        """The eigenvectors, along which errors in the differences do least harm.
 
-        A variable at the `edge` of the box keeps its own axis, along which a probe can point inwards.
+        A variable at a bound keeps its own axis, along which a difference can point inwards.
         """
-        if not len(edge):
-            bends, vectors, _ = dsyev(self.matrix)
+        if not len(at_bound):
+            curvatures, vectors, _ = dsyev(self.matrix)
             self.directions = vectors.T
         else:
-            bends, self.directions = self.matrix.diagonal().copy(), np.eye(self.dim)
-            inner = np.delete(np.arange(self.dim), edge)
+            curvatures, self.directions = self.matrix.diagonal().copy(), np.eye(self.dim)
+            inner = np.delete(np.arange(self.dim), at_bound)
             if len(inner):
-                bends[inner], vectors, _ = dsyev(self.matrix[np.ix_(inner, inner)])
+                curvatures[inner], vectors, _ = dsyev(self.matrix[np.ix_(inner, inner)])
                 self.directions[np.ix_(inner, inner)] = vectors.T
-        self.bends = np.maximum(bends, max(1e-16 * bends.max(), 1e-100))
+        self.curvatures = np.maximum(curvatures, max(1e-16 * curvatures.max(), 1e-100))
 
     def rows(self, which: Indices) -> Array:
         return self.directions[which]
 
-    def headroom(self, room: Array) -> Array:
-        """How far each direction can be followed, given each variable's distance to its bounds."""
+    def longest_steps(self, room: Array) -> Array:
+        """How far each direction can be followed, given how far each variable can move."""
         return np.asarray((room / (np.abs(self.directions) + 1e-100)).min(axis=1))
 
-    def combine(self, slopes: Array) -> Array:
-        """The gradient, from the slopes along the directions."""
-        return slopes @ self.directions
+    def combine(self, weights: Array) -> Array:
+        """The sum of the directions with these weights, which makes a gradient of their slopes."""
+        return weights @ self.directions
 
-    def correct(self, bends: Array) -> None:
-        """Take measured curvatures along the directions."""
-        stretch = (self.directions.T * np.sqrt(bends / self.bends)) @ self.directions
+    def set_curvatures(self, curvatures: Array) -> None:
+        """Take curvatures that were measured along the directions."""
+        stretch = (self.directions.T * np.sqrt(curvatures / self.curvatures)) @ self.directions
         self.matrix = stretch @ self.matrix @ stretch
 
-    def learn(self, step: Array, change: Array) -> None:
-        """Make the step explain this change of the gradient."""
-        pushed = self.matrix @ step
-        seen, expected = float(step @ change), float(step @ pushed)
-        if not (seen > 0 and expected > 0):
+    def update(self, s: Array, y: Array, *, damped: bool = False) -> None:
+        """A pair with sᵀy ≤ 0 is skipped, unless `damped`: a Lagrangian's Hessian need not be positive."""
+        bs = self.matrix @ s
+        sy, sbs = float(s @ y), float(s @ bs)
+        if not (sbs > 0 and (sy > 0 or damped)):
             return
-        # BFGS is slow to lower a curvature that is too high, so all of them come down together.
-        scale = min(max(seen / expected, _FASTEST_FALL), 1.0) if self.lessons else seen / expected
-        self.matrix = scale * (self.matrix - pushed[:, np.newaxis] * (pushed / expected))
-        self.matrix += change[:, np.newaxis] * (change / seen)
-        self.lessons += 1
+        tau = min(max(sy / sbs, _LEAST_SCALING), 1.0) if sy > 0 else 1.0
+        if not (self.updates or damped):
+            tau = sy / sbs
+        if damped and sy < _DAMPING * tau * sbs:
+            theta = (1 - _DAMPING) * tau * sbs / (tau * sbs - sy)
+            y, sy = theta * y + (1 - theta) * tau * bs, _DAMPING * tau * sbs
+        self.matrix = tau * (self.matrix - bs[:, np.newaxis] * (bs / sbs)) + y[:, np.newaxis] * (y / sy)
+        self.updates += 1
 
-    def newton(self, gradient: Array, down: Array, up: Array) -> Array:
-        """A step between `down` and `up` towards the quadratic's lowest point, sliding along bounds."""
+    def newton_step(self, gradient: Array, down: Array, up: Array) -> Array:
+        """A step between `down` and `up` towards the minimum, fixing variables at their bounds."""
         step = np.zeros(self.dim)
         free = np.flatnonzero(np.where(gradient > 0, down < 0, up > 0))
         while len(free):
@@ -96,50 +107,48 @@ class DenseHessian:
 
 
 class LimitedMemoryHessian:
-    """The same from a diagonal and the last few steps (L-BFGS), in linear time and memory."""
+    """The same from a diagonal and the last few pairs (L-BFGS), in linear time and memory."""
 
-    def __init__(self, dim: int, bend: float) -> None:
-        self.dim, self.bends = dim, np.full(dim, bend)
+    def __init__(self, dim: int, curvature: float) -> None:
+        self.dim, self.curvatures = dim, np.full(dim, curvature)
         self.pairs: deque[tuple[Array, Array]] = deque(maxlen=_PAIRS)
-        self.lessons = 0
 
     def diagonal(self) -> Array:
-        return self.bends
+        return self.curvatures
 
-    def orient(self, edge: Indices) -> None:
-        """The directions are always the axes."""
+    def choose_directions(self, at_bound: Indices) -> None:
+        """They are always the axes."""
 
     def rows(self, which: Indices) -> Array:
         rows = np.zeros((len(which), self.dim))
         rows[np.arange(len(which)), which] = 1.0
         return rows
 
-    def headroom(self, room: Array) -> Array:
+    def longest_steps(self, room: Array) -> Array:
         return room
 
-    def combine(self, slopes: Array) -> Array:
-        return slopes
+    def combine(self, weights: Array) -> Array:
+        return weights
 
-    def correct(self, bends: Array) -> None:
-        self.bends = bends
+    def set_curvatures(self, curvatures: Array) -> None:
+        self.curvatures = curvatures
 
-    def learn(self, step: Array, change: Array) -> None:
-        seen = float(step @ change)
-        if seen > 0:
-            self.pairs.append((step, change))
-            self.bends = self.bends * (float(change @ (change / self.bends)) / seen)
-            self.lessons += 1
+    def update(self, s: Array, y: Array) -> None:
+        if (sy := float(s @ y)) > 0:
+            self.pairs.append((s, y))
+            self.curvatures = self.curvatures * (float(y @ (y / self.curvatures)) / sy)
 
-    def newton(self, gradient: Array, down: Array, up: Array) -> Array:
+    def newton_step(self, gradient: Array, down: Array, up: Array) -> Array:
+        """The two-loop recursion, in the variables that are free to move."""
         free = np.where(gradient > 0, down < 0, up > 0)
-        pairs = [(step * free, change * free) for step, change in self.pairs]
-        pairs = [(step, change) for step, change in pairs if step @ change > 0]
-        newton, shares = -gradient * free, []
-        for step, change in reversed(pairs):
-            shares.append(step @ newton / (step @ change))
-            newton = newton - shares[-1] * change
-        newton /= self.bends
-        for (step, change), share in zip(pairs, reversed(shares), strict=True):
-            newton += (share - change @ newton / (step @ change)) * step
-        newton = np.clip(newton, down, up)
-        return np.asarray(newton if newton @ gradient < 0 else np.clip(-gradient / self.bends, down, up))
+        pairs = [(s * free, y * free) for s, y in self.pairs]
+        pairs = [(s, y) for s, y in pairs if s @ y > 0]
+        step, alphas = -gradient * free, []
+        for s, y in reversed(pairs):
+            alphas.append(s @ step / (s @ y))
+            step = step - alphas[-1] * y
+        step /= self.curvatures
+        for (s, y), alpha in zip(pairs, reversed(alphas), strict=True):
+            step += (alpha - y @ step / (s @ y)) * s
+        step = np.clip(step, down, up)
+        return np.asarray(step if step @ gradient < 0 else np.clip(-gradient / self.curvatures, down, up))

@@ -1,14 +1,12 @@
 """How small a change in the cost means anything."""
 
 import math
-from collections.abc import Generator
 from decimal import Decimal
 
 import numpy as np
 
 from runtumble.engine.buffers import Array
 from runtumble.engine.dish import FEASIBLE_LIMIT
-from runtumble.methods.forage.views import View
 
 _ORDER = 3
 
@@ -28,13 +26,12 @@ def last_place(costs: Array) -> float:
     return max(decimal, binary) if binary < math.inf else 0.0
 
 
-def measure_noise(probe: View, point: Array, cost: float, step: Array) -> Generator[None, None, float]:
-    """The scatter of the cost about a parabola, along a few equal steps from a point."""
-    count = probe.whole_batches(5)
-    end = point + count * step
-    step = np.where(probe.clip(end) == end, step, -step)
-    costs = yield from probe.taste(probe.clip(point + np.outer(np.arange(1, count + 1), step)))
+def noise_level(costs: Array) -> float:
+    """The standard deviation of the noise in costs at equal steps along a line, from third differences.
+
+    A k-th difference of independent noise has variance σ² C(2k, k), and that of a parabola is 0.
+    """
     if costs.max() > FEASIBLE_LIMIT:
         return 0.0
-    differences = np.diff(np.append(cost, costs), _ORDER)
+    differences = np.diff(costs, _ORDER)
     return math.hypot(*differences) / math.sqrt(len(differences) * math.comb(2 * _ORDER, _ORDER))

@@ -1,91 +1,134 @@
-"""The first descent: one bacterium, and a colony that takes over its bowl if it falters."""
+"""Descent from the best point: a local search, and CMA-ES in its metric if it stops short."""
 
 import math
 
-from runtumble.engine.buffers import Array
-from runtumble.engine.dish import Steps
-from runtumble.methods.forage.cma.search import CMASearch, usual_size
+from runtumble.engine.observations import Observations
+from runtumble.methods.forage.cma.search import WIDE, CMASearch, default_population
+from runtumble.methods.forage.local.base import LocalSearch
 from runtumble.methods.forage.local.quasi_newton import QuasiNewtonSearch
-from runtumble.methods.forage.local.trust_region import MOST_TRACKED, GPTrustRegion
+from runtumble.methods.forage.local.sqp import SQPSearch
+from runtumble.methods.forage.local.trust_region import MOST_VARIABLES, GPTrustRegion
+from runtumble.methods.forage.method import Forage
+from runtumble.methods.forage.portfolio.scheduler import Scheduler
+from runtumble.methods.forage.requests import Pipeline, Steps
 from runtumble.methods.forage.views import View
 
-# Evaluations per variable before anything else gets a turn.
-_ALONE = 100
-# A scout's steps per variable, and in all if there are integers. A tracker's step is a dim-th of a scout's.
-_STEPS, _DISCRETE_STEPS = 10, 4
-# A tracker's first steps, from a random point and from one that the user chose.
-_FAR, _NEAR = 2.0, 0.5
+# All tuned. The length of the first steps from a random point, and from one that the user chose.
+FAR, NEAR = 2.0, 0.5
+# Evaluations per variable for which a descent is urgent, and SQP's iterations per (variables + 5).
+_URGENT, _URGENT_ITERATIONS = 100, 8
+# Quasi-Newton iterations per variable; and in all if there are integers, as a fine fit to them would be lost.
+_ITERATIONS, _DISCRETE_ITERATIONS = 10, 4
+_SHARE = 0.3
 
 
 class Descent:
-    """Goes down from the probe's best point to the bottom of its basin, unless the surface is rugged."""
+    """Goes from the view's best point to the bottom of its basin, unless the surface is rugged.
 
-    share = 0.3
+    Attributes
+    ----------
+    opened : bool
+        Whether its first steps have been made.
+    local : LocalSearch or None
+        The latest local search, once it has begun.
+    """
 
-    def __init__(self, probe: View, memory: bool) -> None:
-        self.probe, self.memory, self.began = probe, memory, probe.spent
-        self.swimmer: QuasiNewtonSearch | GPTrustRegion
-        if memory and 0 < len(probe.reals) <= MOST_TRACKED:
-            self.swimmer = GPTrustRegion(
-                probe, probe.best, probe.best_cost, _NEAR if probe.dish.start_given else _FAR
-            )
-            self.most_steps = _DISCRETE_STEPS * len(probe.reals) if probe.discrete else _ALONE * probe.dim
-        else:
-            self._send_scout(probe.best, probe.best_cost, 1.0)
-        self.heir: CMASearch | None = None
-        self.done = self.swimmer.done
+    share = _SHARE
+
+    def __init__(self, view: View, options: Forage, opening: Pipeline | None = None) -> None:
+        self.view, self.options, self.opening = view, options, opening
+        self.trusts_start = view.root.domain.start is not None or view.root.archive.prior is not None
+        self.local: LocalSearch | None = None
+        self.cma: CMASearch | None = None
+        self.done = self.opened = not options.scout
+        self.began = 0
 
     @property
     def best_cost(self) -> float:
-        return min(self.swimmer.best_cost, self.heir.best_cost if self.heir else math.inf)
+        return min(self.local.cost if self.local else math.inf, self.cma.best.cost if self.cma else math.inf)
 
     @property
-    def paying(self) -> bool:
-        """Whether it deserves every evaluation."""
-        return not (self.done or self.rippled) and self.probe.spent - self.began < _ALONE * self.probe.dim
+    def urgent(self) -> bool:
+        if self.local is None or self.done:
+            return not self.done
+        if self.view.constrained:
+            return self.local.iterations < _URGENT_ITERATIONS * (self.view.dim + 5)
+        return not self.rugged and self._spent < _URGENT * self.view.dim
 
     @property
-    def rippled(self) -> bool:
-        """Whether a tracker has found that the basin is one of many."""
-        return isinstance(self.swimmer, GPTrustRegion) and self.swimmer.rippled
+    def rugged(self) -> bool:
+        """Whether the model has found that the basin is one of many."""
+        return isinstance(self.local, GPTrustRegion) and self.local.rugged
 
-    def learn(self, points: Array, costs: Array) -> None:
-        """Pass on points that were tasted for another purpose, if they are of use."""
-        if isinstance(self.swimmer, GPTrustRegion) and self.swimmer.latest and not self.probe.discrete:
-            self.swimmer.learn(points, costs)
+    @property
+    def smooth(self) -> bool:
+        return self.local is not None and self.local.converged
 
-    def step(self) -> Steps:
-        probe, swimmer = self.probe, self.swimmer
-        if self.heir is not None:
-            yield from self.heir.step()
-            self.done = self.heir.done
-        elif not swimmer.done and len(swimmer.gains) < self.most_steps:
-            yield from swimmer.step()
-            # The integers are still those of the start, so a fine fit to them would be wasted.
-            self.done = self._looks_rugged() or (probe.discrete and len(swimmer.gains) >= self.most_steps)
-        elif swimmer.converged or swimmer.level:
-            self.done = True
-        elif isinstance(swimmer, GPTrustRegion) and probe.dish.start_given and not swimmer.rippled:
-            # The user's start is likely in the right basin, and short probes do not feel the cliffs about it.
-            self._send_scout(swimmer.best, swimmer.best_cost, swimmer.radius)
+    @property
+    def _spent(self) -> int:
+        return (self.local.evaluations if self.local else 0) + (self.cma.evaluations if self.cma else 0)
+
+    def learn(self, seen: Observations, *, may_be_best: bool = True) -> None:
+        """Pass on points that were evaluated for another purpose."""
+        if isinstance(self.local, GPTrustRegion) and not self.local.done:
+            self.local.learn(self.local.restrict(seen), may_be_best=may_be_best)
+
+    def run(self) -> Steps:
+        view = self.view
+        if self.done:
+            return
+        if view.constrained:
+            local: LocalSearch = SQPSearch(view, view.best, WIDE)
+        elif self.options.memory and 0 < len(view.reals) <= MOST_VARIABLES:
+            local = GPTrustRegion(view, view.best, NEAR if self.trusts_start else FAR)
         else:
-            # What stopped a tracker would mislead a colony's model too.
-            wary, size = isinstance(swimmer, GPTrustRegion), usual_size(probe.dim)
-            self.heir = CMASearch(probe, swimmer.best, 1.0, size, memory=self.memory, wary=wary)
-            self.heir.cloud.adopt(swimmer.tumbles())
-            self.heir.best_cost = swimmer.best_cost
+            local = QuasiNewtonSearch(view, view.best, 1.0)
+        yield from self._follow(local)
+        if isinstance(local, GPTrustRegion) and self.trusts_start and not (self.done or local.rugged):
+            # The user's start is likely in the right basin, and differences do not feel the cliffs about it.
+            local = QuasiNewtonSearch(view, local.sample, local.radius)
+            yield from self._follow(local)
+        if not self.done and isinstance(local, GPTrustRegion | QuasiNewtonSearch):
+            # What stopped a trust region would mislead a surrogate too.
+            wary, size = isinstance(local, GPTrustRegion), default_population(view)
+            self.cma = CMASearch(view, local.sample.x, 1.0, size, surrogate=self.options.memory, wary=wary)
+            self.cma.state.set_axes(local.axes())
+            self.cma.best = local.sample
+            while not (self.cma.done or self.done):
+                yield from self.cma.step()
+        self.done = True
 
-    def _send_scout(self, start: Array, cost: float, first_run: float) -> None:
-        self.swimmer = QuasiNewtonSearch(self.probe, start, cost, first_run)
-        self.most_steps = _DISCRETE_STEPS if self.probe.discrete else _STEPS * self.probe.dim
+    def _follow(self, local: LocalSearch) -> Steps:
+        """Run a local search to its end. That ends the descent too, unless it stopped short."""
+        self.local, most, start = local, self._most_iterations(local), local.sample.x
+        while not (local.done or self.done) and local.iterations < most:
+            for arrival in self.opening.collect() if self.opening else ():
+                self.learn(arrival.seen[(arrival.seen.x != start).any(axis=1)])
+            yield from local.step()
+            self.opened = self.opened or local.opened
+            self.done |= (
+                isinstance(local, QuasiNewtonSearch) and not self.trusts_start and local.looks_rugged()
+            )
+        self.opened = True
+        self.done |= local.converged or local.flat or (self.view.discrete and local.iterations >= most)
 
-    def _looks_rugged(self) -> bool:
-        """Whether a scout's slope is still far steeper than its descent explains, as it is among ripples.
+    def _most_iterations(self, local: LocalSearch) -> float:
+        view = self.view
+        if isinstance(local, GPTrustRegion):
+            return _DISCRETE_ITERATIONS * len(view.reals) if view.discrete else _URGENT * view.dim
+        if isinstance(local, QuasiNewtonSearch):
+            return _DISCRETE_ITERATIONS if view.discrete else _ITERATIONS * view.dim
+        return math.inf
 
-        That holds near a good start too, so a start that the user chose is always followed down.
-        """
-        scout, steps = self.swimmer, len(self.swimmer.gains)
-        if not isinstance(scout, QuasiNewtonSearch) or self.probe.dish.start_given or not 2 <= steps <= 5:
-            return False
-        slope = scout.unit * math.sqrt(scout.gradient @ scout.gradient * scout.probe.dim)
-        return slope > 2.0 ** max(4 - steps, 0) * sum(scout.gains)
+
+class Descents:
+    """A portfolio's `latest` descent, which gives way to a new one when a better start has been found."""
+
+    def __init__(self, view: View, scheduler: Scheduler, options: Forage, opening: Pipeline | None) -> None:
+        self.view, self.scheduler, self.options = view, scheduler, options
+        self.latest = Descent(view, options, opening)
+
+    def restart(self) -> None:
+        self.latest.done = True
+        self.latest = Descent(self.view, self.options)
+        self.scheduler.join(self.latest)

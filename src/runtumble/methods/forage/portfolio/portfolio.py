@@ -1,95 +1,106 @@
-"""The order in which the parts set out."""
+"""The searches that work on one view, side by side."""
 
 from __future__ import annotations
 
 import dataclasses
-from typing import TYPE_CHECKING
 
-import numpy as np
-
-from runtumble.engine.dish import FAILED, Move, Search, Steps
-from runtumble.methods.forage.cma.restarts import WIDE, CMARestarts, NoisyColonies
-from runtumble.methods.forage.constraint_view import ConstraintView
-from runtumble.methods.forage.decomposition.coordinate_search import CoordinateSearch, separable
+from runtumble.engine.observations import Observations
+from runtumble.methods.forage.cma.recommendation import FeasibleRecommendation
+from runtumble.methods.forage.decomposition.coordinate_search import CoordinateSearch
 from runtumble.methods.forage.decomposition.grouping import GroupSearch
-from runtumble.methods.forage.local.sqp import MOST_PILOTED, SQPSearch
-from runtumble.methods.forage.portfolio.constrained import FencedColonies, Pilots, Unfenced
-from runtumble.methods.forage.portfolio.descent import Descent
-from runtumble.methods.forage.portfolio.scheduler import Scheduler
-from runtumble.methods.forage.restarts.base import BasinHopping, LocalCMARestarts, Multistart
-from runtumble.methods.forage.restarts.minima_model import MOST_FUNNELLED, MinimaModel
+from runtumble.methods.forage.method import Forage
+from runtumble.methods.forage.portfolio.descent import Descents
+from runtumble.methods.forage.portfolio.relaxation import Relaxation
+from runtumble.methods.forage.portfolio.rescaling import Refinement, open_side_view, rescaled_starts
+from runtumble.methods.forage.portfolio.scheduler import Scheduler, Search
+from runtumble.methods.forage.requests import Pipeline, Request, Steps
+from runtumble.methods.forage.restarts.basin_hopping import BasinHopping, NeighbouringLevels
+from runtumble.methods.forage.restarts.cma import IPOPRestarts, LocalCMARestarts
+from runtumble.methods.forage.restarts.minima_model import MOST_MODELLED, MinimaModel
+from runtumble.methods.forage.restarts.multistart import Multistart
 from runtumble.methods.forage.views import View
 
-if TYPE_CHECKING:
-    from runtumble.methods.forage.method import Forage
 
+class Portfolio:
+    """Starts from the view's best point. It is a `Search` itself, so a subproblem can have one of its own.
 
-def forage(probe: View, options: Forage) -> Search:
-    start = probe.best[np.newaxis] if probe.dish.start_given else probe.scatter(1)
-    yield from probe.taste(probe.fill(start), Move.PLACE)
-    while probe.best_cost >= FAILED:
-        yield from probe.taste(probe.scatter(probe.width), Move.DISPERSAL)
-    rota = Scheduler(probe)
-    yield from (set_out_within_constraints if probe.dish.constrained else set_out)(rota, options)
-    while rota.parties:
-        yield from rota.step()
-    return "The colony has converged."
+    `opening` has points that were requested before, whose results are of use to the first descent.
+    """
 
+    share = 1.0
 
-def set_out(rota: Scheduler, options: Forage) -> Steps:
-    """Try the quick ways down, each for as long as it pays. Then put the slow ones on the rota."""
-    probe = rota.probe
-    if probe.noisy:
-        # Slopes and sums of single costs mean nothing here.
-        rota.join(NoisyColonies(probe, options.memory, options.disperse))
-        return
-    start, cost = probe.best, probe.best_cost
-    descent = Descent(probe, options.memory)
-    if options.scout:
-        yield from descent.step()
-    apart = options.cooperate and (yield from separable(probe, start, cost, descent.learn))
-    if apart:
-        sweep = CoordinateSearch(probe)
-        while sweep.paying:
-            yield from sweep.step()
-        rota.join(sweep)
-        descent = Descent(probe, options.memory)
-    if options.scout:
-        while descent.paying:
-            yield from descent.step()
-        rota.join(descent)
+    def __init__(self, view: View, options: Forage, opening: Pipeline | None = None) -> None:
+        self.is_equality, self.options = view.is_equality, options
+        if view.noisy and view is view.root and view.root.domain.start is not None:
+            # Through noise the searches of two scales could not be compared.
+            view = open_side_view(view, view.best) or view
+        self.view, self.scheduler = view, Scheduler(view)
+        self.descents = Descents(view, self.scheduler, options, opening)
+        for search in self._searches():
+            self.scheduler.join(search)
 
-    colonies = CMARestarts(probe, options.memory, options.disperse, rippled=descent.rippled)
-    rota.join(colonies)
-    if not options.disperse:
-        return
-    rota.join(LocalCMARestarts(colonies))
-    if options.scout:
-        scouts = Multistart(colonies, descent.best_cost, smooth=descent.swimmer.converged)
-        rota.join(scouts)
-        rota.join(BasinHopping(probe))
-        if options.memory and not probe.discrete and probe.dim <= MOST_FUNNELLED:
-            rota.join(MinimaModel(scouts))
-    if options.cooperate and not apart and probe.dim > 2:
-        undivided = dataclasses.replace(options, cooperate=False)
-        rota.join(
-            GroupSearch(colonies, lambda part: set_out(part, options if part.probe.dim == 1 else undivided))
-        )
+    @property
+    def best_cost(self) -> float:
+        return self.view.best.cost
 
+    @property
+    def urgent(self) -> bool:
+        return bool(self.scheduler.urgent)
 
-def set_out_within_constraints(rota: Scheduler, options: Forage) -> Steps:
-    """The same, by the constraints' values. The batch on the dish must hold the probe's best point."""
-    probe, gauge = rota.probe, ConstraintView(rota.probe)
-    piloted = options.scout and not probe.noisy and len(probe.reals) <= MOST_PILOTED
-    if piloted:
-        first = SQPSearch(gauge, gauge.best, WIDE)
-        while not first.done and first.runs < 8 * (probe.dim + 5):
-            yield from first.step()
-        rota.join(Pilots(first, options.disperse))
-    readings = yield from gauge.read(probe.scatter(probe.whole_batches(10 + min(probe.dim, 20))))
-    survey = np.vstack([readings, gauge.best.reading])
-    rota.join(
-        FencedColonies(gauge, survey, memory=options.memory, disperse=options.disperse, piloted=piloted)
-    )
-    if options.disperse and not probe.noisy:
-        rota.join(Unfenced(gauge, survey, lambda inner: set_out(inner, options)))
+    @property
+    def done(self) -> bool:
+        return not (self.scheduler.urgent or self.scheduler.others)
+
+    def poll(self) -> Request | None:
+        return self.scheduler.poll()
+
+    def run(self) -> Steps:
+        while not self.done:
+            yield self.scheduler.poll()
+
+    def add(self, seen: Observations, is_best: bool) -> None:
+        """Take evaluations from outside the run, one of which may have become the best point."""
+        if is_best and not self.view.noisy:
+            self.descents.restart()
+        else:
+            self.descents.latest.learn(seen, may_be_best=False)
+
+    def _searches(self) -> list[Search]:
+        """The urgent ones run in this order. The others start when a worker is first left for them."""
+        view, options, descents = self.view, self.options, self.descents
+        cma = IPOPRestarts(view, options, descents)
+        if view.noisy:
+            # Differences and sums of single costs mean nothing here.
+            return [cma, FeasibleRecommendation(view, cma)] if len(view.is_equality) > view.rules else [cma]
+
+        searches: list[Search] = []
+        if view is view.root and view.root.domain.start is not None:
+            searches += rescaled_starts(view, descents.latest, self._subportfolio)
+        coordinates = CoordinateSearch(view, descents) if options.cooperate and not view.constrained else None
+        searches += [*filter(None, [coordinates]), descents.latest, cma]
+        if not options.disperse:
+            return searches
+
+        if options.scout:
+            multistart = Multistart(view, cma, descents)
+            searches += [multistart, BasinHopping(view)]
+            if view is view.root:
+                searches.append(Refinement(view, options, descents))
+            if view.constrained and view.discrete:
+                searches.append(NeighbouringLevels(view))
+            if options.memory and not (view.constrained or view.discrete) and view.dim <= MOST_MODELLED:
+                searches.append(MinimaModel(view, multistart))
+        if not view.constrained:
+            searches.append(LocalCMARestarts(view, cma))
+        elif not view.is_equality.any():
+            searches.append(Relaxation(view, cma, self._subportfolio))
+        if coordinates is not None and view.dim > 2:
+            searches.append(GroupSearch(view, cma, coordinates, self._group_portfolio))
+        return searches
+
+    def _subportfolio(self, view: View) -> Portfolio:
+        return Portfolio(view, self.options)
+
+    def _group_portfolio(self, view: View) -> Portfolio:
+        """A group cannot be divided further, but a single variable is best searched as one."""
+        return Portfolio(view, dataclasses.replace(self.options, cooperate=view.dim == 1))

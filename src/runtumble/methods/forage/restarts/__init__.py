@@ -1,0 +1,1 @@
+"""Searches that start other searches again and again."""

@@ -1,102 +1,104 @@
-"""Among many hollows, following the trend of their bottoms."""
+"""Among many local minima, following the trend of their values.
+
+The trust region's Gaussian process is fitted to the minima alone, and its expected improvement says where
+the next local search starts. This is smoothing by local minimisation.
+"""
 
 import math
 from collections import deque
+from collections.abc import Iterable
 from statistics import median
 
 import numpy as np
 
 from runtumble.engine.buffers import Array, floats
-from runtumble.engine.dish import FEASIBLE_LIMIT, Move, Steps
-from runtumble.methods.forage.local.quasi_newton import QuasiNewtonSearch
+from runtumble.engine.dish import FEASIBLE_LIMIT
+from runtumble.methods.forage.local.base import LocalSearch
 from runtumble.methods.forage.models.acquisition import Acquisition
-from runtumble.methods.forage.restarts.base import Multistart
+from runtumble.methods.forage.models.local_model import LocalModel
+from runtumble.methods.forage.requests import Request, Returns
+from runtumble.methods.forage.restarts.base import LocalRestarts
+from runtumble.methods.forage.restarts.multistart import Multistart
+from runtumble.methods.forage.views import View
 
-# With more variables, too few hollows can be sounded to show a trend.
-MOST_FUNNELLED = 12
-# A scout's first run is short, so that it stays in the hollow where it landed.
-_FIRST_RUN, _FIRST_SPREAD, _MOST_STEPS = 0.05, 0.7, 12
-# A bottom is known well enough once a step gains less than this share, over dim, of its lag behind the best.
+# All tuned. With more variables, too few minima can be found to show a trend.
+MOST_MODELLED = 12
+# A local search's first step is short, so that it stays in the basin where it starts.
+_FIRST_STEP, _FIRST_SPREAD, _MOST_ITERATIONS = 0.05, 0.7, 12
+# A minimum is known well enough once a step gains less than this share, over dim, of its lag behind the best.
 _ROUGHLY = 0.03
 _SAME_PLACE = 0.02
-# Hollows in a row, per variable, that may fail to be lower before it begins elsewhere.
+# What a new lowest or a known minimum multiplies the radius by, and in two variables any other.
+_GROWTH, _SHRINKAGE, _LARGEST_RADIUS = 1.5, 0.8, 10.0
+# Minima in a row, per (variables + 2), that may fail to be lower before it begins elsewhere.
 _PATIENCE = 3
-_SHARE, _POWER, _FORGETTING, _TIRING, _RIVALRY = 4.0, 4.0, 0.3, 0.3, 0.3
+_LEAST_SHARE, _SHARE, _POWER, _SMOOTHING, _TIRING, _RIVALRY = 0.02, 4.0, 4.0, 0.3, 0.3, 0.3
 
 
-class MinimaModel:
-    """Sends scouts down hollows, fits a tracker's model to the bottoms alone, and lands where that points."""
+class MinimaModel(LocalRestarts):
+    def __init__(self, view: View, rival: Multistart) -> None:
+        super().__init__(view)
+        self.rival = rival
+        self._recent: deque[float] = deque(maxlen=20)
+        self._lowest, self._novelty, self._fruitless = math.inf, 1.0, 0.0
+        self._begin(None)
 
-    done = False
-
-    def __init__(self, rivals: Multistart) -> None:
-        self.probe, self.rivals = rivals.probe, rivals
-        self.scout: QuasiNewtonSearch | None = None
-        self.lows: deque[float] = deque(maxlen=20)
-        self.lowest = self.record = math.inf
-        self.novelty, self.fruitless = 1.0, 0.0
-        self._begin(self.probe.best)
-
-    def _begin(self, anchor: Array) -> None:
-        self.anchor, self.prospects = anchor, Acquisition(self.probe)
-        self.radius = _FIRST_SPREAD * math.sqrt(self.probe.dim)
-        self.bottoms = np.empty((0, self.probe.dim))
-        self.idle = 0
-
-    @property
-    def best_cost(self) -> float:
-        return self.scout.best_cost if self.scout else math.inf
+    def _begin(self, centre: Array | None) -> None:
+        self._centre, self.model = centre, LocalModel(self.view.dim)
+        self.acquisition = Acquisition(self.model, self.view.box, self.view.root.stream)
+        self.radius = _FIRST_SPREAD * math.sqrt(self.view.dim)
+        self._minima, self._misses = np.empty((0, self.view.dim)), 0
 
     @property
     def share(self) -> float:
-        """High while it finds new hollows, some about as low as the best, and random landings do not."""
-        promise = self.novelty * (1 + self.rivals.share) ** -_RIVALRY
-        if len(self.lows) > 2 and self.lowest > self.probe.best_cost:
-            spread = median(self.lows) - self.lowest
-            promise *= spread / (spread + (self.lowest - self.probe.best_cost))
-        return float(0.02 + _SHARE * promise**_POWER / (1 + _TIRING * self.fruitless))
+        """High while it finds new minima, some about as low as the best, and random starts do not."""
+        promise = self._novelty * (1 + self.rival.share) ** -_RIVALRY
+        if len(self._recent) > 2 and self._lowest > self.view.best.cost:
+            spread = median(self._recent) - self._lowest
+            promise *= spread / (spread + (self._lowest - self.view.best.cost))
+        return float(_LEAST_SHARE + _SHARE * promise**_POWER / (1 + _TIRING * self._fruitless))
 
-    def step(self) -> Steps:
-        probe, scout = self.probe, self.scout
-        if scout and not scout.done:
-            yield from scout.step()
-            behind, steps = scout.best_cost - probe.best_cost, len(scout.gains)
-            if behind > 0 and steps > 1:
-                scout.done |= steps >= _MOST_STEPS or scout.gains[-1] < _ROUGHLY * behind / probe.dim
-            return
-        if scout:
-            self._take_stock(scout)
-        points, self.record = self._landings(), probe.best_cost
-        costs = yield from probe.taste(points, Move.DISPERSAL)
-        self.scout = QuasiNewtonSearch(probe, points[0], float(costs[0]), _FIRST_RUN)
-
-    def _landings(self) -> Array:
-        probe = self.probe
-        if len(self.bottoms) > probe.dim and (points := self.prospects.choose(self.radius, 0.0)) is not None:
-            return points
-        centre = self.prospects.trail.best if len(self.bottoms) else self.anchor
-        tumbles = probe.rng.standard_normal((probe.width, probe.dim))
-        return probe.clip(centre + self.radius / math.sqrt(probe.dim) * tumbles)
-
-    def _take_stock(self, scout: QuasiNewtonSearch) -> None:
-        dim, trail, bottom, cost = self.probe.dim, self.prospects.trail, scout.best, scout.best_cost
-        known = bool((np.abs(self.bottoms - bottom).max(axis=1) < _SAME_PLACE).any())
-        settled = sum(scout.gains[-1:]) < 0.2 * sum(scout.gains)
-        self.novelty += _FORGETTING * ((settled and not known) - self.novelty)
-        self.fruitless = (
-            self.fruitless / 2 if cost < self.record and not known else self.fruitless + 1 / (dim + 2)
+    def _start(self) -> Returns[LocalSearch]:
+        view, model = self.view, self.model
+        if len(self._minima) > view.dim and model.fit(0.0):
+            pending = np.reshape([each.here.x for each in self.attempts], (-1, view.dim))
+            if (points := self.acquisition.choose(self.radius, 1, pending)) is not None:
+                return self._search_from_best_of(points, _FIRST_STEP)
+        if self._centre is None:
+            self._centre = view.best.x
+        move = self.radius / math.sqrt(view.dim) * view.rng.standard_normal((1, view.dim))
+        return self._search_from_best_of(
+            view.clip((model.best if model.count else self._centre) + move), _FIRST_STEP
         )
-        lower = cost < trail.best_cost and not known
-        self.idle = 0 if lower else self.idle + 1
-        if known or (lower and len(self.bottoms) > dim):
-            self.radius = min(1.5 * self.radius, 10.0)
-        elif len(self.bottoms) > dim:
-            self.radius *= 0.8 ** (2 / dim)
+
+    def _review(self, attempt: LocalSearch) -> Iterable[Request | None]:
+        behind = attempt.cost - self.view.best.cost
+        if behind > 0 and attempt.iterations > 1:
+            attempt.done |= (
+                attempt.iterations >= _MOST_ITERATIONS
+                or attempt.gains[-1] < _ROUGHLY * behind / self.view.dim
+            )
+        return ()
+
+    def _finish(self, attempt: LocalSearch, record: float) -> None:
+        dim, (x, cost, _) = self.view.dim, attempt.sample
+        known = bool((np.abs(self._minima - x).max(axis=1) < _SAME_PLACE).any())
+        converged = sum(attempt.gains[-1:]) < 0.2 * sum(attempt.gains)
+        self._novelty += _SMOOTHING * ((converged and not known) - self._novelty)
+        self._fruitless = (
+            self._fruitless / 2 if cost < record and not known else self._fruitless + 1 / (dim + 2)
+        )
+        lower = cost < self.model.best_cost and not known
+        self._misses = 0 if lower else self._misses + 1
+        if known or (lower and len(self._minima) > dim):
+            self.radius = min(_GROWTH * self.radius, _LARGEST_RADIUS)
+        elif len(self._minima) > dim:
+            self.radius *= _SHRINKAGE ** (2 / dim)
         if cost <= FEASIBLE_LIMIT:
-            self.lows.append(cost)
-            self.lowest = min(self.lowest, cost)
+            self._recent.append(cost)
+            self._lowest = min(self._lowest, cost)
             if not known:
-                trail.add(floats(bottom[np.newaxis]), floats([cost]))
-                self.bottoms = np.vstack([self.bottoms[-200:], bottom])
-        if self.idle > _PATIENCE * (dim + 2):
-            self._begin(self.probe.scatter(1)[0])
+                self.model.add(floats([x]), floats([cost]), True)
+                self._minima = np.vstack([self._minima[-200:], x])
+        if self._misses > _PATIENCE * (dim + 2):
+            self._begin(self.view.sample(1)[0])

@@ -1,0 +1,38 @@
+"""The evaluations that searches may draw on, capped so that memory stays flat."""
+
+from collections import deque
+
+import numpy as np
+
+from runtumble.engine.observations import Observations
+
+_MOST_NUMBERS, _FEWEST_ROWS, _MOST_ROWS = 2**17, 64, 2000
+
+
+class Archive:
+    """`prior` holds what was added from outside the run, and `recent` the run's latest evaluations."""
+
+    def __init__(self, dim: int) -> None:
+        self.capacity = min(max(_MOST_NUMBERS // dim, _FEWEST_ROWS), _MOST_ROWS)
+        self.prior: Observations | None = None
+        self._blocks: deque[Observations] = deque()
+        self._rows = 0
+
+    def append(self, seen: Observations) -> None:
+        self._blocks.append(seen)
+        self._rows += len(seen.cost)
+        while self._rows > self.capacity and len(self._blocks) > 1:
+            self._rows -= len(self._blocks.popleft().cost)
+
+    def add_prior(self, seen: Observations) -> None:
+        """Beyond the capacity, keep the lowest points and an even sample of the rest."""
+        prior = seen if self.prior is None else Observations.join([self.prior, seen])
+        if len(prior) > self.capacity:
+            half = self.capacity // 2
+            ranks = np.append(np.arange(half), np.linspace(half, len(prior) - 1, half).astype(np.intp))
+            prior = prior[np.sort(prior.cost.argsort(kind="stable")[ranks])]
+        self.prior = prior
+
+    def recent(self) -> Observations:
+        """Oldest first. There must be at least one."""
+        return Observations.join(list(self._blocks))
