@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from runtumble.methods.forage.numerics.quadratic_program import nearest_point
+from runtumble.numerics.quadratic_program import nearest_point
 
 
 def test_a_corner_by_hand():

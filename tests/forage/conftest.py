@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import runtumble as rt
-from runtumble.engine.dish import FAILED, Move
+from runtumble.engine.dish import Move
 from runtumble.engine.observations import Observations
 from runtumble.engine.plan import Plan
 from runtumble.engine.space import read_space
@@ -40,7 +40,7 @@ def on_view():
                 heapq.heappush(running, (ends, turn, row, request, x))
             while len(running) >= workers or (running and request is None):
                 now, _, row, told, x = heapq.heappop(running)
-                cost = np.nan_to_num(fun(view.domain.scaling.to_rows(x[np.newaxis])[0]), nan=FAILED)
+                cost = fun(view.domain.scaling.to_rows(x[np.newaxis])[0])
                 told.receive(row, Observations(x[np.newaxis], np.array([cost], dtype=float)))
                 request = told
         raise AssertionError("the script did not end")

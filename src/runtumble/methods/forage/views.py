@@ -23,7 +23,7 @@ from runtumble.methods.forage.archive import Archive
 from runtumble.methods.forage.requests import Workers
 
 # An integer whose levels lie closer than this is searched as a rounded real.
-_FINE_GRAIN = 1e-3
+FINE_GRAIN = 1e-3
 # Beyond this size a value is replaced by its logarithm, which keeps it within the band of feasible costs.
 _HUGE = 1e150
 # Squares and products of outputs stay finite.
@@ -71,7 +71,7 @@ class View(ABC):
         self.rng, self.noisy, self.workers = root.context.rng, root.context.noisy, root.workers
         self.lower, self.upper, self.home_lower, self.home_upper, self.zero, self.unit, self.spacing = box
         self.dim = len(self.lower)
-        self.grain = np.where(self.spacing < _FINE_GRAIN, 0.0, self.spacing)
+        self.grain = np.where(self.spacing < FINE_GRAIN, 0.0, self.spacing)
         self.reals = np.flatnonzero(self.grain == 0)
         self.discrete = len(self.reals) < self.dim
 

@@ -15,9 +15,9 @@ import numpy as np
 
 from runtumble.engine.buffers import Array
 from runtumble.engine.outcome import EQUALITY_TOLERANCE
-from runtumble.methods.forage.numerics.quadratic_program import nearest_point
 from runtumble.methods.forage.requests import Returns, Steps, evaluate
 from runtumble.methods.forage.views import View
+from runtumble.numerics.quadratic_program import nearest_point
 
 if TYPE_CHECKING:
     from runtumble.methods.forage.restarts.cma import IPOPRestarts

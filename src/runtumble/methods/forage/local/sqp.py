@@ -109,9 +109,9 @@ class SQPSearch(LocalSearch):
         wanted = np.append(not math.isnan(outputs[0]), self.view.violations(outputs) > 0)
         while True:
             shrunk = min(max(0.1 * np.abs(self.last_step).max(), _SHORTEST_DIFFERENCE), _LADDER[0])
-            jacobian: Array = yield from self._differences(_LADDER[self._rung] if self._rung else shrunk)
+            jacobian = yield from self._differences(_LADDER[self._rung] if self._rung else shrunk)
             if jacobian[wanted].any(axis=1).all() or self._rung == len(_LADDER) - 1:
-                return jacobian
+                return np.asarray(jacobian)
             self._rung += 1
 
     def _differences(self, length: float) -> Returns[Array]:

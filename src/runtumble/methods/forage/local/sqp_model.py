@@ -13,8 +13,8 @@ from scipy.linalg.lapack import dpotrf, dtrtri
 
 from runtumble.engine.buffers import Array
 from runtumble.methods.forage.numerics.hessian import DenseHessian
-from runtumble.methods.forage.numerics.quadratic_program import nearest_point
 from runtumble.methods.forage.views import Sample, View
+from runtumble.numerics.quadratic_program import nearest_point
 
 # Tuned. B starts low, at this share of the curvature that would put the minimum within reach.
 _FIRST_CURVATURE = 0.05

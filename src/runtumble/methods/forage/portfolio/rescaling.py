@@ -15,13 +15,13 @@ from runtumble.methods.forage.method import Forage
 from runtumble.methods.forage.portfolio.descent import Descent, Descents
 from runtumble.methods.forage.portfolio.scheduler import Search
 from runtumble.methods.forage.requests import Steps
-from runtumble.methods.forage.views import DerivedView, Sample, View
+from runtumble.methods.forage.views import FINE_GRAIN, DerivedView, Sample, View
 
 # A variable is rescaled if that makes its home range at least this much narrower.
 _NARROWER = 1e-3
 # An open side's home range reaches this many times a variable's size from it, and is 10 units wide.
 _REACH, _HALF_WIDTH = 2.0, 5.0
-_FINEST_SCALE = 1e-250
+_FINEST_SCALE, _FAR_BOUND = 1e-305, 1e100
 _NEW_SCALE = math.log(100)
 # Each refinement gains about eight digits. A minimum at exactly 0 would take them without end.
 _MOST_REFINEMENTS = 6
@@ -37,6 +37,7 @@ class RescaledView(DerivedView):
         self.origin, self.scale = np.where(rescaled, parent.clip(np.nan_to_num(parent.zero)), 0.0), scale
         self.limits = parent.lower, parent.upper
         box = np.vstack([parent.box[:5] - self.origin, parent.box[5:]]) / scale
+        box[:2] = np.where(np.abs(box[:2]) < _FAR_BOUND, box[:2], [[-math.inf], [math.inf]])
         x = self._from_parent(centre.x)
         box[2] = np.where(rescaled, np.maximum(x - _HALF_WIDTH, box[0]), box[2])
         box[3] = np.where(rescaled, np.minimum(x + _HALF_WIDTH, box[1]), box[3])
@@ -64,7 +65,8 @@ def own_scale_view(view: View, centre: Sample) -> RescaledView | None:
 
 
 def _rescaled(view: View, centre: Sample, size: Array) -> RescaledView | None:
-    scale = np.maximum(_REACH / _HALF_WIDTH * np.maximum(size, view.spacing), _FINEST_SCALE)
+    # An integer stays fine enough to be searched as a rounded real.
+    scale = np.maximum(_REACH / _HALF_WIDTH * size, np.maximum(2 * view.spacing / FINE_GRAIN, _FINEST_SCALE))
     narrow = scale < _NARROWER
     return RescaledView(view, centre, np.where(narrow, scale, 1.0)) if narrow.any() else None
 
@@ -79,6 +81,7 @@ class RescaledStart:
     ) -> None:
         self.view, self.make_portfolio, self.after = view, portfolio, after
         self.portfolio: Search | None = None
+        self._is_promising = True
 
     @property
     def best_cost(self) -> float:
@@ -86,12 +89,20 @@ class RescaledStart:
 
     @property
     def urgent(self) -> bool:
-        return self.portfolio is None or self.portfolio.urgent
+        return self.portfolio is None or (self.portfolio.urgent and self._is_promising)
 
     def run(self) -> Steps:
         while self.after is not None and not self.after.opened:
             yield None
+        view, best = self.view, self.view.parent.best
+        x = view.from_root(best.x)
+        # Steps at the other scale may have shown that the start only stood for 0.
+        self._is_promising = bool((np.abs(x - view.best.x) <= 2 * _HALF_WIDTH)[view.scale < 1].all())
+        if self._is_promising:
+            view.best = best._replace(x=x)
         self.portfolio = self.make_portfolio(self.view)
+        if not self._is_promising:
+            yield None
         yield from self.portfolio.run()
 
 
