@@ -64,7 +64,7 @@ class CoordinateSearch:
             while self._step():
                 yield self._request
                 self._collect()
-                if self.urgent and self._idle >= _PATIENCE * view.dim:
+                if self.urgent and (self._idle >= _PATIENCE * view.dim or self._presses_outwards()):
                     self.urgent = False
                     self.descents.restart()
                     yield None
@@ -85,6 +85,15 @@ class CoordinateSearch:
     @property
     def _noise(self) -> float:
         return max(1e-15 * abs(self.context.cost), self._rounding)
+
+    def _presses_outwards(self) -> bool:
+        """Whether the gains have stopped at the end of a line, beyond which only a descent can go."""
+        view, x = self.view, self.context.x
+        if self._idle < 2 * view.dim:
+            return False
+        return bool(
+            ((view.lower < x) & (x <= view.home_lower) | (view.home_upper <= x) & (x < view.upper)).any()
+        )
 
     def _step(self) -> bool:
         """Choose the next request. False once the search is over."""

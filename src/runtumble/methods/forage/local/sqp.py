@@ -123,7 +123,7 @@ class SQPSearch(LocalSearch):
             rule_slopes, steps = self._rule_slopes(steps)
 
         def axes(which: Indices) -> Array:
-            return (which[:, np.newaxis] == np.arange(view.dim)).astype(np.float64)
+            return np.asarray(which[:, np.newaxis] == np.arange(view.dim), dtype=np.float64)
 
         sides = 2 if self._rung else 1
         found = yield from differences(view, self.here, axes, steps, sides=sides, hurry=self.leads)
