@@ -6,6 +6,7 @@ cdef Py_ssize_t HEAD
 @cython.final
 cdef class History:
     cdef object space, table
+    cdef readonly dict outputs
     cdef double[:, ::1] view
     cdef Py_ssize_t count, limit
 

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import numbers
 import sys
 from typing import Any
 
 import numpy as np
 
 from runtumble.engine.buffers import floats
+from runtumble.engine.dataframe import Outputs
+from runtumble.engine.outcome import Evaluation
 from runtumble.engine.space import Space
 
 _COLUMNS = [
@@ -21,10 +24,15 @@ _COLUMNS = [
 HEAD = len(_COLUMNS)
 _MOST_NUMBERS = 2**18
 _FEWEST_ENTRIES = 128
+_MOST_LEVELS = 100
+_SCALARS = (numbers.Number, np.generic, str)
 
 
 class History:
-    """A growing table. If `thinned`, it drops entries to stay within about 2 MB."""
+    """A growing table. If `thinned`, it drops entries to stay within about 2 MB.
+
+    `outputs` has the scalar extras and the levels of each entry, by its `nfev`.
+    """
 
     def __init__(self, space: Space, thinned: bool) -> None:
         self.space = space
@@ -33,6 +41,7 @@ class History:
         self.table = np.empty((_FEWEST_ENTRIES, width))
         self.view = floats(self.table)
         self.count = 0
+        self.outputs: Outputs = {}
 
     def add(self, nfev: int, fun: float, violation: float, row: memoryview[float]) -> int:
         if self.count == self.view.shape[0]:  # type: ignore[index]
@@ -50,10 +59,23 @@ class History:
         at = self.count - 1
         self.view[at, 3], self.view[at, 4], self.view[at, 5] = bacterium, move, origin
 
+    def note(self, nfev: int, evaluation: Evaluation) -> None:
+        """Keep the latest entry's levels and extras, but for arrays and other objects, which may be large."""
+        scalars = {}
+        for name, each in (evaluation.extras or {}).items():
+            if isinstance(each, _SCALARS):
+                scalars[name] = each
+            elif isinstance(each, np.ndarray) and not each.ndim:
+                scalars[name] = each.item()
+        if len(evaluation.inequalities) + len(evaluation.equalities) <= _MOST_LEVELS:
+            self.outputs[nfev] = scalars, evaluation.inequalities, evaluation.equalities
+        else:
+            self.outputs[nfev] = scalars, (), ()
+
     def copy(self) -> History:
         twin = History(self.space, thinned=self.limit < sys.maxsize)
         twin.table, twin.count = self.table.copy(), self.count
-        twin.view = floats(twin.table)
+        twin.view, twin.outputs = floats(twin.table), dict(self.outputs)
         return twin
 
     def _make_room(self) -> None:
@@ -68,6 +90,8 @@ class History:
         kept = np.unique(np.maximum(np.searchsorted(nfev, moments, side="right") - 1, 0))
         self.table[: len(kept)] = self.table[kept]
         self.count = len(kept)
+        for number in self.outputs.keys() - set(self.table[: self.count, 0].tolist()):
+            del self.outputs[number]
 
     def records(self) -> np.recarray[Any, Any]:
         table = self.table[: self.count]

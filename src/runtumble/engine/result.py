@@ -10,6 +10,7 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from runtumble.engine.buffers import Array
+from runtumble.engine.dataframe import Outputs, history_frame
 from runtumble.engine.diagnosis import loose_equality, runaway
 from runtumble.engine.outcome import Evaluation
 from runtumble.engine.plan import Plan
@@ -54,6 +55,9 @@ class Background:
     """What plots and later runs need beyond a result's fields. `improvements` spares a long search."""
 
     space: Space
+    #: The row of `x`, and what the history's evaluations gave besides their values.
+    row: Array
+    outputs: Outputs
     x0: Array | None
     maximize: bool
     options: dict[str, Any]
@@ -92,6 +96,16 @@ class Result(OptimizeResult):
             shown["history"] = f"{len(shown['history'])} points"
         width = max(map(len, shown), default=0)
         return "\n".join(f"{name:>{width}}: {value}" for name, value in shown.items())
+
+    def to_dataframe(self) -> Any:
+        """The history as a pandas data frame, with a column for each variable and each scalar output.
+
+        It has every evaluation if the run had ``keep="all"``, and otherwise the improvements.
+        """
+        background: Background | None = vars(self).get("_background")
+        if background is None:
+            raise TypeError("The result that a callback gets has no history.")
+        return history_frame(self.history, background.space, background.outputs)
 
     def _repr_html_(self) -> str | None:
         from runtumble.views.pages.notebook import result_html
@@ -150,8 +164,11 @@ def build_result(
     # Only numbers, since a method's other options may not survive a pickle.
     options = {name: value for name, value in vars(plan.method).items() if isinstance(value, numbers.Real)}
     improvements = tally.improvements.records() if plan.keep == "all" else result.history
+    row, outputs = (estimate.row if estimate else tally.row).copy(), dict(tally.history.outputs)
     # Not a field, so it is neither printed nor exported.
-    vars(result)["_background"] = Background(plan.space, plan.x0, plan.maximize, options, improvements, best)
+    vars(result)["_background"] = Background(
+        plan.space, row, outputs, plan.x0, plan.maximize, options, improvements, best
+    )
     return result
 
 

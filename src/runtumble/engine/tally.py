@@ -88,6 +88,8 @@ class Tally:
                 self.improvements.add(self.nfev, self.sign * value, violation, row)
         if better or self.keep_all:
             self.history.add(self.nfev, self.sign * value, violation, row)
+            if evaluation is not None:
+                self.history.note(self.nfev, evaluation)
         return better or self.keep_all
 
     def _stretch(self, row: memoryview[float]) -> None:
@@ -133,6 +135,7 @@ class Tally:
         self._count_error(fault)
         if self.keep_all:
             self.history.add(self.nfev, math.nan, math.nan, row)
+            self.history.note(self.nfev, evaluation)
         return self.keep_all
 
     def _count_error(self, text: str) -> None:

@@ -1,5 +1,6 @@
 """A result as the plots read it. Nothing here takes longer for a longer history."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
@@ -49,12 +50,7 @@ class Trace:
     @property
     def best(self) -> Array | None:
         """The row of the result's point, if it has one."""
-        if not len(self.improvements):
-            return None
-        x = self.result.x
-        if self.space.names is None:
-            return np.array(x, dtype=np.float64)
-        return np.array([self._numbers(k, [x[name]])[0] for k, name in enumerate(self.space.names)])
+        return self.background.row if math.isfinite(self.result.fun) else None
 
     def index(self, key: Key) -> int:
         labels = self.space.labels
