@@ -90,7 +90,7 @@ def minimize(
         A side may be open (None) if `x0` is given.
     x0 : array_like or dict, optional
         The point to evaluate first.
-    prior : journal, result, list of (x, value or Outcome), or a list of these, optional
+    prior : journal, result, CSV file, data frame, list of (x, value or Outcome), or a list of these, optional
         Earlier evaluations of the same function, matched by name, or else by position. They teach the search,
         and are neither made again nor counted in `nfev`. One within today's bounds can be the result.
     args : tuple

@@ -114,7 +114,7 @@ def test_points_with_no_place_are_left_out_with_the_reason():
         ("nowhere.journal", ValueError, "no journal at"),
         (np.zeros((3, 3)), TypeError, "zip"),
         ([[[1, 2], [3, 4], [5, 6]], [1.0, 2.0, 3.0]], (TypeError, ValueError), "prior"),
-        (pd.DataFrame({"a": [1.0]}), TypeError, "pairs"),
+        (pd.DataFrame({"a": [1.0]}), ValueError, "no column metal"),
     ],
 )
 def test_a_source_that_does_not_fit_is_refused_before_any_work(prior, error, cause, tmp_path):

@@ -3,6 +3,8 @@
 import warnings
 from collections import Counter
 
+import numpy as np
+
 from runtumble.common.wording import counted
 from runtumble.engine.buffers import Array
 from runtumble.engine.pending import Prior
@@ -24,7 +26,11 @@ def read_priors(prior: PriorLike | None, plan: Plan) -> list[Prior]:
         except NoPlaceError as error:
             left_out[str(error)] += 1
             continue
-        row = plan.space.nearest(row) if earlier.is_format_1 else row
+        # A spreadsheet's arithmetic leaves a value a hair off its step.
+        if earlier.is_format_1 or (
+            earlier.is_from_table and np.allclose(plan.space.nearest(row), row, 1e-12, 0)
+        ):
+            row = plan.space.nearest(row)
         # A result and its journal, or a journal and the one that it drew on, hold the same evaluations.
         key = row.tobytes(), repr(earlier.evaluation.value)
         if key not in found or found[key][1].evaluation.missed_by is not None:

@@ -49,7 +49,8 @@ def _call(constraint: Constraint, plan: Plan, row: Array) -> _Levels | None:
 def _split(earlier: Earlier, today: Sequence[_Levels | None]) -> tuple[Evaluation, list[_Levels]]:
     """What the objective gave, and what each of SciPy's constraints gave."""
     evaluation = earlier.evaluation
-    if earlier.is_format_1 and len(today) == len(evaluation.layout) and all(today):
+    is_guess = earlier.is_format_1 or earlier.is_from_table
+    if is_guess and len(today) == len(evaluation.layout) and all(today):
         guessed = replace(evaluation, layout=tuple((len(each[0]), len(each[1])) for each in today if each))
         evaluation = guessed if min(guessed.own_shape) >= 0 else evaluation
     inequalities, equalities = evaluation.inequalities, evaluation.equalities

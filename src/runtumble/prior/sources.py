@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from itertools import chain
 from os import PathLike
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 from scipy.optimize import OptimizeResult
@@ -15,8 +15,17 @@ from runtumble.engine.checks import brief
 from runtumble.engine.outcome import Evaluation, Outcome, as_numbers, failure, read_returned
 from runtumble.engine.plan import Plan
 from runtumble.engine.space import PointLike, Space
+from runtumble.prior.tables import is_table, table_evaluations
 
-_Source: TypeAlias = str | PathLike[str] | OptimizeResult | tuple[PointLike, float | Outcome | Exception]
+
+class _Frame(Protocol):
+    @property
+    def columns(self) -> Any: ...
+
+
+_Source: TypeAlias = (
+    str | PathLike[str] | OptimizeResult | _Frame | tuple[PointLike, float | Outcome | Exception]
+)
 PriorLike: TypeAlias = _Source | Iterable[_Source | Iterable[_Source]]
 
 
@@ -24,42 +33,54 @@ class Earlier(NamedTuple):
     """An evaluation as its `source` has it. `x` is a dict or a sequence.
 
     Format 1 of the journal has points that were rounded only afterwards, on their way to a simulator. Its
-    evaluations have a `layout` that is only a guess.
+    evaluations have a `layout` that is only a guess, as do a table's.
     """
 
     source: str
     x: Any
     evaluation: Evaluation
     is_format_1: bool = False
+    is_from_table: bool = False
 
 
 def read_sources(prior: object, plan: Plan, depth: int = 0) -> Iterator[Earlier]:
-    if isinstance(prior, str | PathLike):
+    if is_table(prior):
+        yield from _from_table(prior, plan)
+    elif isinstance(prior, str | PathLike):
         yield from _from_journal(prior, plan)
     elif isinstance(prior, OptimizeResult):
         yield from _from_result(prior, plan)
     elif isinstance(prior, tuple | list) and len(prior) == 2 and _is_value(prior[1]):
         x, value = prior
         yield Earlier("prior", x, failure(value) if isinstance(value, Exception) else read_returned(value, x))
-    elif depth < 2 and isinstance(prior, Iterable) and not _is_table(prior):
+    elif depth < 2 and isinstance(prior, Iterable) and not isinstance(prior, Mapping | np.ndarray | bytes):
         for each in prior:
             yield from read_sources(each, plan, depth + 1)
     else:
         raise TypeError(
-            f"prior takes journals, results and (x, value) pairs, or lists of these, not {brief(prior)}. "
-            "For points and values in two lists, give zip(points, values)."
+            f"prior takes journals, results, CSV files, data frames and (x, value) pairs, or lists of these, "
+            f"not {brief(prior)}. For points and values in two lists, give zip(points, values)."
         )
 
 
 def _is_value(value: object) -> bool:
     if isinstance(value, Outcome | Exception):
         return True
-    numbers = None if isinstance(value, tuple | list | Mapping | str | PathLike) else as_numbers(value)
+    numbers = (
+        None
+        if isinstance(value, tuple | list | Mapping | str | PathLike) or is_table(value)
+        else as_numbers(value)
+    )
     return numbers is not None and numbers.size == 1
 
 
-def _is_table(value: object) -> bool:
-    return isinstance(value, Mapping | np.ndarray | bytes) or hasattr(value, "columns")
+def _from_table(table: object, plan: Plan) -> Iterator[Earlier]:
+    found, usage = table_evaluations(table, plan.space)
+    if usage.left_out or usage.notes:
+        warnings.warn(str(usage), stacklevel=2)
+    for x, evaluation in found:
+        layout = ((0, 0),) * len(plan.constraints) if any(evaluation.own_shape) else ()
+        yield Earlier(usage.source, x, replace(evaluation, layout=layout), is_from_table=True)
 
 
 def _from_journal(path: str | PathLike[str], plan: Plan) -> Iterator[Earlier]:
