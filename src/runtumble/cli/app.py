@@ -7,7 +7,18 @@ from typing import Annotated
 import typer
 
 import runtumble
-from runtumble.cli.commands import airfoil, compare, export, methods, minimize, report, reproduce, run, show
+from runtumble.cli.commands import (
+    airfoil,
+    compare,
+    explain,
+    export,
+    methods,
+    minimize,
+    report,
+    reproduce,
+    run,
+    show,
+)
 
 
 def build() -> typer.Typer:
@@ -22,7 +33,7 @@ def build() -> typer.Typer:
         context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 100},
     )
     app.callback()(_options)
-    for module in (run, minimize, show, export, report, methods, compare, reproduce, airfoil):
+    for module in (run, minimize, show, explain, export, report, methods, compare, reproduce, airfoil):
         app.add_typer(module.app)
     return app
 

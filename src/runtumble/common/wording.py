@@ -23,6 +23,10 @@ def shown(value: object, digits: int = 8) -> str:
     return text if len(text) <= _LONGEST_VALUE else f"{text[:_LONGEST_VALUE]}..."
 
 
+def with_unit(amount: str, unit: str) -> str:
+    return f"{amount} {unit}" if unit else amount
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 

@@ -1,0 +1,68 @@
+"""`runtumble explain`: which variables matter, and what the limits cost."""
+
+import textwrap
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+from runtumble.cli import options
+from runtumble.cli.console import bad_input, print_json, print_table
+from runtumble.cli.files import check_journal
+from runtumble.common.wording import printable
+
+if TYPE_CHECKING:
+    from runtumble.analysis.explanation import Explanation
+
+app = typer.Typer()
+
+_BAR = 30
+
+
+@app.command(no_args_is_help=True)
+def explain(journal: options.Journal, as_json: options.Json = False) -> None:
+    """Say which variables matter, and what relaxing each active bound or limit would gain.
+
+    It uses the stored evaluations alone, says how well its models predict, and declines if that is poorly.
+    """
+    from runtumble.analysis import explanation, wording
+    from runtumble.journal.record import open_record
+
+    with bad_input():
+        check_journal(journal)
+        with open_record(journal) as record:
+            found = explanation.explain(record, record.result("improvements"))
+    if as_json:
+        print_json(_content(found))
+        return
+    shares = [
+        (name, f"{100 * share:5.1f} %", "#" * round(_BAR * share)) for name, share in found.shares.items()
+    ]
+    _print_part("Which variables matter", shares, wording.about_importance(found))
+    print()
+    _print_part("What relaxing would gain", wording.relaxation_rows(found), wording.about_relaxations(found))
+
+
+def _print_part(title: str, rows: list[Any], note: str) -> None:
+    print(f"{title}\n")
+    if rows:
+        print_table((f"  {first}", *others) for first, *others in rows)
+    if note:
+        print("\n" * bool(rows) + textwrap.fill(printable(note), 100))
+
+
+def _content(found: "Explanation") -> dict[str, Any]:
+    model, slopes = found.model, found.slopes
+    return {
+        "importance": found.shares or None,
+        "declined": model.declined,
+        "r2": model.r2,
+        "places": model.places,
+        "evaluations": found.evaluations,
+        "logarithmic": model.logarithmic,
+        "hardly_varied": found.hardly_varied,
+        "relaxations": list(map(asdict, found.relaxations)),
+        "relaxations_declined": slopes.declined,
+        "relaxations_r2": slopes.r2,
+        "better_points": list(map(asdict, found.better_points)),
+    }
