@@ -21,7 +21,7 @@ class Archive:
     def append(self, seen: Observations) -> None:
         self._blocks.append(seen)
         self._rows += len(seen.cost)
-        while self._rows > self.capacity and len(self._blocks) > 1:
+        while self._rows > self.capacity and self._blocks[0] is not seen:
             self._rows -= len(self._blocks.popleft().cost)
 
     def add_prior(self, seen: Observations) -> None:

@@ -101,4 +101,5 @@ def evaluate(view: View, points: Array, move: Move = Move.PROBE) -> Returns[Obse
     yield pipeline.submit(points, move)
     while pipeline.out:
         yield None
-    return Observations.join([each.seen for each in sorted(pipeline.arrivals, key=lambda a: a.rows.start)])
+    pipeline.arrivals.sort(key=lambda each: each.rows.start)
+    return Observations.join([each.seen for each in pipeline.arrivals])

@@ -77,7 +77,7 @@ class View(ABC):
 
     @property
     def constrained(self) -> bool:
-        return len(self.is_equality) > 0
+        return self.is_equality.size > 0
 
     @abstractmethod
     def to_root(self, points: Array) -> Array: ...

@@ -1,13 +1,15 @@
 """The evaluations for finite differences, along given directions from one point."""
 
+import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from runtumble.engine.buffers import Array, Indices
 from runtumble.engine.dish import FEASIBLE_LIMIT, Move
-from runtumble.methods.forage.requests import Pipeline, Returns
+from runtumble.methods.forage.requests import Pipeline, Request, Returns
 from runtumble.methods.forage.views import Sample, View
 
 # A request for a thousand variables would otherwise take much memory.
@@ -52,57 +54,82 @@ def differences(
     Where a point fails, the other side is tried. With `hurry`, a free worker also tries the other side of a
     direction that is still out, and whichever returns first will do.
     """
-    count, pipeline = steps.shape[1], Pipeline(view)
-    base = centre.outputs if view.constrained else np.array([centre.cost])
-    planned, taken = steps.ravel(), steps.flatten()
-    values = np.full((2 * count, len(base)), np.nan)
-    offsets = np.zeros((2 * count, view.dim)) if view.root.adjusts else None
-    tries, out = np.zeros(2 * count, dtype=np.intp), np.zeros(2 * count, dtype=np.intp)
-    slots, lengths = np.arange(sides * count), planned[: sides * count]
+    count, table = steps.shape[1], _Table(view, centre, steps)
+    slots, lengths = np.arange(sides * count), steps.ravel()[: sides * count]
     while True:
         for first in range(0, len(slots), _POINTS_PER_REQUEST):
-            part = slice(first, first + _POINTS_PER_REQUEST)
-            points = view.clip(centre.x + directions(slots[part] % count) * lengths[part, np.newaxis])
-            tries[slots[part]] += 1
-            out[slots[part]] += 1
-            yield pipeline.submit(points, Move.PROBE, (slots[part], lengths[part]))
-            _store(pipeline, centre.x, taken, values, offsets, out)
+            part, moves = (
+                slots[first : first + _POINTS_PER_REQUEST],
+                lengths[first : first + _POINTS_PER_REQUEST],
+            )
+            yield table.submit(
+                view.clip(centre.x + directions(part % count) * moves[:, np.newaxis]), part, moves
+            )
+            table.collect()
         if not len(slots):
             yield None
-            _store(pipeline, centre.x, taken, values, offsets, out)
-        known = ~np.isnan(values[:, 1 if np.isnan(base[0]) else 0])
-        if not known[: sides * count].all():
-            open_slots = ~known & ((tries == 0) | (out > 0))
-            wanted = open_slots & np.tile(known.reshape(2, count).sum(axis=0) < sides, 2)
-            if wanted.any():
-                slots = _next_slots(wanted, tries, out, view.workers.free if hurry else 0)
-                lengths = planned[slots] * _SHORTER ** tries[slots]
-                continue
-        shaped = None if offsets is None else offsets.reshape(2, count, -1)
-        table = values.reshape(2, count, -1)
-        return Differences(taken.reshape(2, count), table, table - base, shaped, int(tries.sum()))
+            table.collect()
+        if (more := table.next_slots(sides, view.workers.free if hurry else 0)) is None:
+            return table.result()
+        slots, lengths = more, steps.ravel()[more] * _SHORTER ** table.tries()[more]
 
 
-def _store(
-    pipeline: Pipeline, x: Array, steps: Array, table: Array, offsets: Array | None, out: Indices
-) -> None:
-    for (slots, lengths), rows, seen in pipeline.collect():
-        slots, values = slots[rows], seen.outputs
-        if values is None or not pipeline.view.constrained:
-            values = np.where(seen.cost > FEASIBLE_LIMIT, np.nan, seen.cost)[:, np.newaxis]
-        out[slots] -= 1
-        steps[slots], table[slots] = lengths[rows], values
-        if offsets is not None:
-            offsets[slots] = seen.x - x
+class _Table:
+    """A *slot* is one side of one direction: the first sides in order, then the second ones."""
+
+    def __init__(self, view: View, centre: Sample, steps: Array) -> None:
+        self.view, self.x, self.pipeline = view, centre.x, Pipeline(view)
+        self.base = centre.outputs if view.constrained else np.array([centre.cost])
+        self.steps, self.values = steps.flatten(), np.full((steps.size, len(self.base)), np.nan)
+        self.offsets = np.zeros((steps.size, view.dim)) if view.root.adjusts else None
+        self._sent: list[Indices] = []
+        self._returned: list[Indices] = [np.arange(0)]
+
+    def submit(self, points: Array, slots: Indices, steps: Array) -> Request:
+        self._sent.append(slots)
+        return self.pipeline.submit(points, Move.PROBE, (slots, steps))
+
+    def collect(self) -> None:
+        for (slots, steps), rows, seen in self.pipeline.collect():
+            slots, values = slots[rows], seen.outputs
+            if values is None or not self.view.constrained:
+                values = np.where(seen.cost > FEASIBLE_LIMIT, np.nan, seen.cost)[:, np.newaxis]
+            self._returned.append(slots)
+            self.steps[slots], self.values[slots] = steps[rows], values
+            if self.offsets is not None:
+                self.offsets[slots] = seen.x - self.x
+
+    def tries(self) -> Indices:
+        return np.bincount(np.concatenate(self._sent), minlength=len(self.steps))
+
+    def next_slots(self, sides: int, spare: int) -> Indices | None:
+        """The other side of each direction that has failed, or else up to `spare` more. None at the end."""
+        # Where the objective has no value at the centre, the constraints' differences will do.
+        column = self.values[:, 1 if math.isnan(self.base[0]) else 0]
+        if not math.isnan(sum(column[: sides * len(column) // 2].tolist())):
+            return None
+        known, tries = ~np.isnan(column), self.tries()
+        out = tries - np.bincount(np.concatenate(self._returned), minlength=len(tries))
+        wanted = ~known & ((tries == 0) | (out > 0)) & (_either_side(known) < sides)
+        if not wanted.any():
+            return None
+        out_either_side = _either_side(out)
+        if (idle := wanted & (out_either_side == 0)).any():
+            return np.flatnonzero(idle)
+        slots = np.flatnonzero(wanted & (out_either_side < _MOST_OUT))
+        return np.asarray(slots[np.lexsort((out[slots], out_either_side[slots]))][:spare])
+
+    def result(self) -> Differences:
+        values = self.values.reshape(2, -1, len(self.base))
+        offsets = None if self.offsets is None else self.offsets.reshape(2, -1, self.view.dim)
+        return Differences(
+            self.steps.reshape(2, -1), values, values - self.base, offsets, sum(map(len, self._sent))
+        )
 
 
-def _next_slots(wanted: Indices, tries: Indices, out: Indices, spare: int) -> Indices:
-    """The other side of each direction that has failed; or else more of those that have been tried least."""
-    out_either_way = np.tile(out.reshape(2, -1).sum(axis=0), 2)
-    if (idle := wanted & (out_either_way == 0)).any():
-        return np.flatnonzero(idle)
-    candidates = np.flatnonzero(wanted & (out_either_way < _MOST_OUT))
-    return candidates[np.lexsort((out[candidates], out_either_way[candidates]))][:spare]
+def _either_side(counts: NDArray[Any]) -> Indices:
+    """For each slot, the sum over its direction's two sides."""
+    return np.tile(counts.reshape(2, -1).sum(axis=0), 2)
 
 
 def least_squares_slopes(found: Differences) -> Array:

@@ -174,6 +174,9 @@ class QuasiNewtonSearch(LocalSearch):
     def _combine(self, found: Differences, curvatures: Array) -> tuple[Array, Array]:
         """The gradient, and the curvatures: as measured where both sides are known, otherwise as given."""
         steps, chords = found.steps, found.rises[:, :, 0] / self.unit / found.steps
+        if found.evaluations == self.view.dim and found.offsets is None:
+            # Every direction was tried once, and none failed.
+            return self.hessian.combine(chords[0] - curvatures * steps[0] / 2), curvatures
         if not np.isnan(chords[1]).all():
             measured = 2 * (chords[0] - chords[1]) / (steps[0] - steps[1])
             curvatures = np.where(np.isnan(measured), curvatures, measured)

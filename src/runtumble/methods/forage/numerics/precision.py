@@ -1,7 +1,6 @@
 """How small a change in the cost means anything."""
 
 import math
-from decimal import Decimal
 
 import numpy as np
 
@@ -19,11 +18,18 @@ def last_place(costs: Array) -> float:
     decimal = binary = math.inf
     for cost in costs[:4].tolist():
         if cost and cost <= FEASIBLE_LIMIT:
-            decimal = min(decimal, 10.0 ** int(Decimal(repr(cost)).normalize().as_tuple().exponent))
+            decimal = min(decimal, 10.0 ** _last_digit(cost))
             fraction, exponent = math.frexp(cost)
             bits = int(fraction * 2**53)
             binary = min(binary, math.ldexp(bits & -bits, exponent - 53))
     return max(decimal, binary) if binary < math.inf else 0.0
+
+
+def _last_digit(number: float) -> int:
+    """The power of ten of the last digit other than 0, in the number's shortest exact text."""
+    digits, _, exponent = repr(number).partition("e")
+    whole, _, fraction = digits.partition(".")
+    return int(exponent or 0) + len(whole) - len((whole + fraction).rstrip("0"))
 
 
 def noise_level(costs: Array) -> float:

@@ -19,6 +19,8 @@ from runtumble.methods.forage.views import FINE_GRAIN, DerivedView, Sample, View
 
 # A variable is rescaled if that makes its home range at least this much narrower.
 _NARROWER = 1e-3
+# The same for a refinement, since a descent that has begun is slowed only by a finer scale.
+_MUCH_NARROWER = 1e-5
 # An open side's home range reaches this many times a variable's size from it, and is 10 units wide.
 _REACH, _HALF_WIDTH = 2.0, 5.0
 _FINEST_SCALE, _FAR_BOUND = 1e-305, 1e100
@@ -134,8 +136,18 @@ class Refinement:
             while True:
                 if view.best is not checked and not self.descents.latest.urgent:
                     checked, finer = view.best, own_scale_view(view, view.best)
-                    if finer is not None and np.abs(np.log(finer.scale / scale)).max() > _NEW_SCALE:
+                    if (
+                        finer is not None
+                        and finer.scale.min() < _MUCH_NARROWER
+                        and _differ(finer.scale, scale)
+                    ):
                         break
                 yield None
             self.descent, scale = Descent(finer, self.options), finer.scale
             yield from self.descent.run()
+            if self.descent.rugged:
+                return
+
+
+def _differ(scale: Array, other: Array) -> bool:
+    return bool(np.abs(np.log(scale) - np.log(other)).max() > _NEW_SCALE)

@@ -38,7 +38,7 @@ _LEAST_SHARE, _SHARE, _POWER, _SMOOTHING, _TIRING, _RIVALRY = 0.02, 4.0, 4.0, 0.
 class MinimaModel(LocalRestarts):
     def __init__(self, view: View, rival: Multistart) -> None:
         super().__init__(view)
-        self.rival = rival
+        self.rival, self.share = rival, 1.0
         self._recent: deque[float] = deque(maxlen=20)
         self._lowest, self._novelty, self._fruitless = math.inf, 1.0, 0.0
         self._begin(None)
@@ -49,8 +49,7 @@ class MinimaModel(LocalRestarts):
         self.radius = _FIRST_SPREAD * math.sqrt(self.view.dim)
         self._minima, self._misses = np.empty((0, self.view.dim)), 0
 
-    @property
-    def share(self) -> float:
+    def _share(self) -> float:
         """High while it finds new minima, some about as low as the best, and random starts do not."""
         promise = self._novelty * (1 + self.rival.share) ** -_RIVALRY
         if len(self._recent) > 2 and self._lowest > self.view.best.cost:
@@ -59,7 +58,7 @@ class MinimaModel(LocalRestarts):
         return float(_LEAST_SHARE + _SHARE * promise**_POWER / (1 + _TIRING * self._fruitless))
 
     def _start(self) -> Returns[LocalSearch]:
-        view, model = self.view, self.model
+        view, model, self.share = self.view, self.model, self._share()
         if len(self._minima) > view.dim and model.fit(0.0):
             pending = np.reshape([each.here.x for each in self.attempts], (-1, view.dim))
             if (points := self.acquisition.choose(self.radius, 1, pending)) is not None:

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 # All tuned. A search starts from the best of this many random points per variable.
 _SAMPLES, _MOST_SAMPLES, _FIRST_STEP = 2, 100, 1.0
 _REMEMBERED = 30
-# The share is (least + wins × w + others × o) (1 + boost × o): see `share`.
+# The share is (least + wins × w + others × o) (1 + boost × o): see `_share`.
 _LEAST, _WINS, _OTHERS, _BOOST = 0.04, 2.0, 0.3, 3.0
 _CONSTRAINED_SHARE = 0.28
 
@@ -29,9 +29,9 @@ class Multistart(LocalRestarts):
         super().__init__(view)
         self.cma, self.descents = cma, descents
         self.results: deque[float] = deque(maxlen=_REMEMBERED)
+        self.share = 1.0
 
-    @property
-    def share(self) -> float:
+    def _share(self) -> float:
         """High by the share w of searches that end as low as CMA-ES does, which then follows no trend.
 
         Higher still if the first descent was smooth, and yet a share o of them end in other basins than the
@@ -49,7 +49,7 @@ class Multistart(LocalRestarts):
         return (_LEAST + _WINS * wins + _OTHERS * others) * (1 + _BOOST * others)
 
     def _start(self) -> Returns[LocalSearch]:
-        view = self.view
+        view, self.share = self.view, self._share()
         if view.constrained:
             # The best of several points would be the most feasible, which says little of its basin.
             return self._search_from_best_of(view.sample(1), WIDE)
