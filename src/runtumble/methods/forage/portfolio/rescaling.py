@@ -14,21 +14,21 @@ from runtumble.engine.buffers import Array
 from runtumble.methods.forage.method import Forage
 from runtumble.methods.forage.portfolio.descent import Descent, Descents
 from runtumble.methods.forage.portfolio.scheduler import Search
-from runtumble.methods.forage.requests import Steps
+from runtumble.methods.forage.requests import Steps, evaluate
 from runtumble.methods.forage.views import FINE_GRAIN, DerivedView, Sample, View
 
 # A variable is rescaled if that makes its home range at least this much narrower.
 _NARROWER = 1e-3
 # The same for a refinement, since a descent that has begun is slowed only by a finer scale.
-_MUCH_NARROWER = 1e-5
+_MUCH_NARROWER = 3e-5
 # An open side's home range reaches this many times a variable's size from it, and is 10 units wide.
 _REACH, _HALF_WIDTH = 2.0, 5.0
 _FINEST_SCALE, _FAR_BOUND = 1e-305, 1e100
 _NEW_SCALE = math.log(100)
 # Each refinement gains about eight digits. A minimum at exactly 0 would take them without end.
-_MOST_REFINEMENTS = 6
+_MOST_REFINEMENTS, _MOST_DECADES = 6, 30
 # Tuned.
-_START_SHARE, _REFINEMENT_SHARE = 2.0, 0.3
+_START_SHARE, _REFINEMENT_SHARE = 2.0, 1.0
 
 
 class RescaledView(DerivedView):
@@ -133,21 +133,34 @@ class Refinement:
     def run(self) -> Steps:
         view, checked, scale = self.view, None, np.ones(self.view.dim)
         for _ in range(_MOST_REFINEMENTS):
-            while True:
-                if view.best is not checked and not self.descents.latest.urgent:
-                    checked, finer = view.best, own_scale_view(view, view.best)
-                    if (
-                        finer is not None
-                        and finer.scale.min() < _MUCH_NARROWER
-                        and _differ(finer.scale, scale)
-                    ):
-                        break
+            while (
+                view.best is checked
+                or self.descents.latest.urgent
+                or not self._is_due(checked := view.best, scale)
+            ):
                 yield None
-            self.descent, scale = Descent(finer, self.options), finer.scale
-            yield from self.descent.run()
-            if self.descent.rugged:
-                return
+            for k in np.flatnonzero(view.best.x == view.zero).tolist():
+                yield from self._scan(k)
+            if (finer := own_scale_view(view, view.best)) is not None:
+                self.descent, scale = Descent(finer, self.options), finer.scale
+                yield from self.descent.run()
+                if self.descent.rugged and view.best is checked:
+                    return
 
+    def _is_due(self, best: Sample, last_scale: Array) -> bool:
+        finer = own_scale_view(self.view, best)
+        if finer is None or np.abs(np.log(finer.scale) - np.log(last_scale)).max() < _NEW_SCALE:
+            return False
+        # In an ordinary box, a point that is merely near 0 is no sign of a finer scale.
+        return bool((np.fmin(finer.scale, self.view.unit)[finer.scale < 1] < _MUCH_NARROWER).any())
 
-def _differ(scale: Array, other: Array) -> bool:
-    return bool(np.abs(np.log(scale) - np.log(other)).max() > _NEW_SCALE)
+    def _scan(self, k: int) -> Steps:
+        """A variable that is 0 shows no scale, so try each decade between the user's 1 and the box."""
+        view = self.view
+        if view.unit[k] < _NARROWER:
+            sizes = np.geomspace(view.unit[k], 0.1, min(round(-math.log10(view.unit[k])), _MOST_DECADES))
+            places = view.zero[k] + np.append(sizes, -sizes)
+            places = places[(view.lower[k] <= places) & (places <= view.upper[k])]
+            points = np.tile(view.best.x, (len(places), 1))
+            points[:, k] = places
+            yield from evaluate(view, points)
