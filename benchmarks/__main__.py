@@ -13,6 +13,7 @@ COMMANDS = {
     "designs": ("scores:designs", "classic constrained designs"),
     "goals": ("scores:goals", "curve fits, Müller's tables, and hundreds of variables"),
     "prior": ("prior:main", "what earlier evaluations save after a bound is widened"),
+    "kept": ("kept:main", "calls that break a constraint with keep_feasible=True"),
     "optuna": ("optuna_samplers:main", "ForageSampler beside Optuna's own samplers"),
     "width": ("parallel:width", "rounds of a batch against evaluations of one worker"),
     "uneven": ("parallel:uneven", "how much sooner many workers reach a value, in simulated time"),

@@ -1,6 +1,6 @@
 """Throughput of `forage` on many workers, as a multiple of its throughput on one.
 
-    python -m benchmarks workers [--workers 8 32] [--rounds 100] [--on local dask]
+    python -m benchmarks workers [--workers 8 32] [--rounds 100] [--on local dask] [--modes asynchronous]
 
 The objective sleeps, so the machine needs few cores. It takes 0.2 s: always, or on average with times spread
 evenly over a tenfold range. Each run has `rounds` evaluations per worker. Its time includes starting the
@@ -9,6 +9,7 @@ mapping and gathering rounds of sleeps.
 """
 
 import argparse
+import logging
 import random
 import time
 
@@ -18,6 +19,7 @@ import runtumble as rt
 
 SECONDS = 0.2
 BOX = [(-5, 5)] * 10
+MODES = ["batched", "asynchronous"]
 DASK_PROCESSES = 8
 # By default the cluster spends a third of a core on watching itself, which a small machine cannot spare.
 DASK_SETTINGS = {
@@ -33,10 +35,17 @@ def rosenbrock(x, uneven):
     return float(np.sum(100 * (x[1:] - x[:-1] ** 2) ** 2 + (1 - x[:-1]) ** 2))
 
 
-def throughput(workers, evaluations, uneven=False):
+def throughput(workers, evaluations, uneven=False, **settings):
     start = time.perf_counter()
     result = rt.minimize(
-        rosenbrock, BOX, args=(uneven,), workers=workers, max_evals=evaluations, rng=1, progress=False
+        rosenbrock,
+        BOX,
+        args=(uneven,),
+        workers=workers,
+        max_evals=evaluations,
+        rng=1,
+        progress=False,
+        **settings,
     )
     assert (result.nfev, result.failures) == (evaluations, 0)
     return evaluations / (time.perf_counter() - start)
@@ -68,7 +77,10 @@ def main():
     parser.add_argument("--workers", type=int, nargs="+", default=[8, 32])
     parser.add_argument("--rounds", type=int, default=100)
     parser.add_argument("--on", nargs="+", choices=["local", "dask"], default=["local", "dask"])
+    parser.add_argument("--modes", nargs="+", choices=MODES, default=MODES)
     options = parser.parse_args()
+    # Batched runs with uneven times would each say that their workers were idle.
+    logging.disable(logging.WARNING)
 
     # Loads what the first run would otherwise be timed for.
     rt.minimize(sum, BOX, max_evals=50)
@@ -76,8 +88,16 @@ def main():
     print(f"serial: {serial:.2f} evaluations a second")
 
     def report(name, workers, count):
-        even, uneven = (throughput(workers, count * options.rounds, each) / serial for each in (False, True))
-        print(f"{count:3} workers, {name:5}: {even:5.1f}× with even times, {uneven:5.1f}× with tenfold ones")
+        for mode in options.modes:
+            even, uneven = (
+                throughput(workers, count * options.rounds, each, asynchronous=mode == "asynchronous")
+                / serial
+                for each in (False, True)
+            )
+            print(
+                f"{count:3} {name:5} {mode:12} {even:5.1f}× with even times, {uneven:5.1f}× with tenfold ones",
+                flush=True,
+            )
 
     for count in options.workers:
         if "local" in options.on:

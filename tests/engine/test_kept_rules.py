@@ -12,6 +12,7 @@ from strategies import Stepper
 import runtumble as rt
 from runtumble.engine.result import Status
 from runtumble.numerics.box_projection import shortest_step
+from runtumble.numerics.quadratic_program import nearest_point
 
 
 def linear(matrix, lower, upper):
@@ -120,6 +121,18 @@ def test_a_repair_of_linear_rules_is_the_nearest_point():
         ]
         expected = minimize(lambda d: d @ d, inside, bounds=[(-1, 1)] * 5, constraints=rows, tol=1e-12).x
         np.testing.assert_allclose(step, expected, atol=1e-5)
+
+
+def test_so_it_is_in_many_variables(monkeypatch):
+    rng = np.random.default_rng(0)
+    monkeypatch.setattr("runtumble.numerics.box_projection.nearest_point", None)
+    for count in [2, 3, 6] * 4:
+        normals, equal, upper = rng.normal(size=(count, 60)), rng.random(count) < 0.5, rng.random(60)
+        limits = normals @ (upper * rng.uniform(-1, 1, 60))
+        step = shortest_step(normals, limits, equal, -upper, upper)
+        walls = np.vstack([normals, np.eye(60), -np.eye(60)]), np.concatenate([limits, upper, upper])
+        expected, _ = nearest_point(*walls, np.append(equal, [False] * 120), np.zeros(60))
+        np.testing.assert_allclose(step, expected, atol=1e-10)
 
 
 def test_a_variable_that_no_rule_involves_is_left_alone():

@@ -5,6 +5,10 @@ from numpy.typing import NDArray
 
 from runtumble.numerics.quadratic_program import Array, nearest_point
 
+# Tuned: with more variables than this, an active set of bounds is slow to build one at a time.
+_MANY = 20
+_MOST_NEWTON_STEPS, _MOST_HALVINGS = 40, 50
+
 
 def shortest_step(
     normals: Array, limits: Array, equal: NDArray[np.bool_], lower: Array, upper: Array
@@ -27,6 +31,11 @@ def shortest_step(
     if not np.any(np.where(equal, excess != 0, excess > 0)):
         return step
     used = np.flatnonzero(normals.any(axis=0))
+    if (
+        len(used) > max(_MANY, len(limits))
+        and (found_fast := _by_dual_newton(normals, limits, equal, lower, upper)) is not None
+    ):
+        return found_fast
     sides = np.concatenate([upper[used], -lower[used]])
     walls = np.vstack([np.eye(len(used)), -np.eye(len(used))])[np.isfinite(sides)]
     found = nearest_point(
@@ -39,6 +48,42 @@ def shortest_step(
         return None
     step[used] = found[0]
     return step
+
+
+def _by_dual_newton(
+    normals: Array, limits: Array, equal: NDArray[np.bool_], lower: Array, upper: Array
+) -> Array | None:
+    """Maximise the dual, q(y) = |d|²/2 + y·(normals @ d - limits) with d = clip(-y @ normals).
+
+    It has one variable for each constraint, at least 0 for an inequality. None if this does not converge.
+    """
+    lengths = np.linalg.norm(normals, axis=1)
+    lengths[lengths == 0] = 1.0
+    normals, limits = normals / lengths[:, np.newaxis], limits / lengths
+
+    def at(y: Array) -> tuple[Array, Array, float]:
+        step = np.minimum(np.maximum(-y @ normals, lower), upper)
+        excess = normals @ step - limits
+        return step, excess, float(step @ step / 2 + y @ excess)
+
+    y = np.zeros(len(limits))
+    step, excess, dual = at(y)
+    for _ in range(_MOST_NEWTON_STEPS):
+        active = equal | (y > 0) | (excess > 0)
+        if np.all(
+            np.abs(excess[active]) <= 1e-14 * (np.abs(normals) @ np.abs(step) + np.abs(limits))[active]
+        ):
+            return step
+        free = normals[active][:, step == -y @ normals]
+        direction = np.zeros(len(y))
+        direction[active] = np.linalg.solve(free @ free.T + 1e-10 * np.eye(len(free)), excess[active])
+        for halvings in range(_MOST_HALVINGS):
+            trial = y + direction / 2**halvings
+            trial = np.where(equal, trial, np.maximum(trial, 0))
+            if (found := at(trial))[2] >= dual * (1 - 1e-14):
+                break
+        y, (step, excess, dual) = trial, found
+    return None
 
 
 def _onto_one_plane(normal: Array, miss: float, lower: Array, upper: Array) -> Array | None:
