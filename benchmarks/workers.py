@@ -95,7 +95,7 @@ def main():
                 for each in (False, True)
             )
             print(
-                f"{count:3} {name:5} {mode:12} {even:5.1f}× with even times, {uneven:5.1f}× with tenfold ones",
+                f"{count:3} {name:5} {mode:12} {even:5.1f}× with even times, {uneven:5.1f}× with uneven",
                 flush=True,
             )
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pytest
+from strategies import Stepper, Steps
 
 import runtumble as rt
 from runtumble.engine.dish import Move
@@ -48,22 +49,20 @@ def test_an_infeasible_point_does_not_meet_the_target():
 
 @dataclass(frozen=True, kw_only=True)
 class Restless(rt.methods.Method):
-    settles: bool = False
-
     def default_budget(self, dim):
         return 100 * dim
 
     def search(self, dish):
-        for turn in range(10**9):
-            dish.settled = "Nothing more to find." if self.settles and turn >= 10 else None
+        while True:
             yield from dish.taste(dish.random_points(1))
 
 
-def test_default_budget_and_settling_apply_only_without_a_limit():
+def test_default_budget_and_settling_apply_only_without_a_limit(monkeypatch):
     assert rt.minimize(sphere, BOX, method=Restless()).nfev == 200
-    assert rt.minimize(sphere, BOX, method=Restless(settles=True), max_evals=500).nfev == 500
-    settled = rt.minimize(sphere, BOX, method=Restless(settles=True))
-    assert (settled.nfev, settled.message, settled.method) == (10, "Nothing more to find.", "restless")
+    monkeypatch.setattr(Steps, "settled", property(lambda self: "No more." if self.proposed > 9 else None))
+    assert rt.minimize(sphere, BOX, method=Stepper(), max_evals=500).nfev == 500
+    settled = rt.minimize(sphere, BOX, method=Stepper())
+    assert (settled.nfev, settled.message, settled.method) == (9, "No more.", "stepper")
 
 
 def test_a_method_that_ignores_x0_is_caught():

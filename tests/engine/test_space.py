@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from scipy.optimize import Bounds
 
 import runtumble as rt
+from runtumble.engine.domain import Domain
 from runtumble.engine.scaling import Scaling
 from runtumble.engine.space import read_space
 
@@ -192,4 +193,4 @@ def test_any_coordinate_lands_within_the_bounds_and_the_ends_are_exact(one, othe
 def test_snapping_keeps_the_level(low, levels, u, log):
     scaling = Scaling(read_space([rt.Integer(low, low + levels, log=log)], None, None), None, True)
     point = np.array([[u]])
-    assert scaling.to_rows(scaling.snap(point)) == scaling.to_rows(point)
+    assert scaling.to_rows(Domain(scaling, None).canonical(point)) == scaling.to_rows(point)

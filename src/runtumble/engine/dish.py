@@ -1,4 +1,4 @@
-"""The dish: all that a method can see."""
+"""The dish: all that a paper's method can see."""
 
 from collections.abc import Generator
 from enum import IntEnum
@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from runtumble.engine.buffers import Array, floats, ints
-from runtumble.engine.outcome import Evaluation
 from runtumble.engine.strategy import Context
 
 if not cython.compiled:
@@ -47,25 +46,12 @@ class Dish:
         The limits of each coordinate, infinite on an open side. A point outside is evaluated at the limit.
     home_lower, home_upper : ndarray
         The finite box to scatter in, and `width` its mean side.
-    grain, unordered : ndarray
-        The spacing of each coordinate's levels (0 for a real), and whether they are choices.
     start : ndarray
         The user's `x0` if `start_given`, and then the first point to evaluate. Otherwise a random point.
     rng : numpy.random.Generator
         The only source of chance that a method may use. Compiled loops draw from it through `stream`.
-    workers : int
-        How many points can be evaluated at once.
-    noisy : bool
-        Whether one point may give different costs.
-    favourite : ndarray or None
-        Set by the method: its best guess at the optimum, which a noisy run measures at the end.
-    settled : str or None
-        Set by the method: why more search looks pointless. A run with no limit or target ends there.
     points, costs, numbers : ndarray
         The first `count` entries are the batch. An evaluation's number counts from 1.
-    values, evaluations
-        For a method that uses the constraints' values, if `constrained`: the objective's value to
-        minimise (NaN if it failed), and the whole `Evaluation`.
     """
 
     def __init__(self, context: Context) -> None:
@@ -75,14 +61,9 @@ class Dish:
         self.lower_view, self.upper_view = floats(self.lower), floats(self.upper)
         self.home_lower, self.home_upper = domain.home_lower, domain.home_upper
         self.width = float(np.sum(self.home_upper - self.home_lower)) / max(self.dim, 1)
-        self.grain, self.unordered = domain.grain, domain.unordered
         self.rng, self.stream = context.rng, Stream(context.rng)
         self.start_given = domain.start is not None
         self.start = self.random_points(1)[0] if domain.start is None else domain.start.copy()
-        self.workers, self.noisy = context.workers, context.noisy
-        self.favourite: Array | None = None
-        self.settled: str | None = None
-        self.constrained = False
         self.capacity = 0
         self.lay(1)
 
@@ -94,10 +75,6 @@ class Dish:
 
     def clip(self, points: Array) -> Array:
         return np.asarray(np.minimum(np.maximum(points, self.lower), self.upper))
-
-    def snap(self, points: Array) -> Array:
-        """Move integer and choice coordinates to the centres of their levels."""
-        return self.domain.scaling.snap(points)
 
     def check_start(self, method: str) -> None:
         """Call it when the first batch lies on the dish, if x0 was given."""
@@ -133,11 +110,9 @@ class Dish:
             return
         self.capacity = count
         self.points = np.zeros((count, self.dim))
-        self.costs, self.values = np.zeros(count), np.zeros(count)
+        self.costs = np.zeros(count)
         self.numbers, self.labels = np.zeros(count, dtype=np.intp), np.zeros((count, 3), dtype=np.intp)
-        self.evaluations: list[Evaluation | None] = [None] * count
-        self.point_view = floats(self.points)
-        self.cost_view, self.value_view = floats(self.costs), floats(self.values)
+        self.point_view, self.cost_view = floats(self.points), floats(self.costs)
         self.number_view, self.label_view = ints(self.numbers), ints(self.labels)
 
     def label(self, index: int, bacterium: int, move: int, origin: int) -> None:

@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-import math
-
 import cython
 
 from runtumble.engine.base_loop import Watcher
 from runtumble.engine.buffers import Array
-from runtumble.engine.dish import FAILED
 from runtumble.engine.outcome import Evaluation
 from runtumble.engine.plan import Plan
 from runtumble.engine.result import Status
@@ -41,9 +38,6 @@ class DishLoop(BaseLoop):
         except StopIteration as end:
             self.stop(Status.FINISHED, end.value or f"{self.plan.method.name} ended its schedule.")
             return
-        if self.ends_when_settled and self.dish.settled is not None:
-            self.stop(Status.FINISHED, self.dish.settled)
-            return
         if self.x0 is not None:
             self.dish.check_start(self.plan.method.name)
         self.size = min(self.dish.count, self.max_evals - self.tally.nfev)
@@ -56,11 +50,7 @@ class DishLoop(BaseLoop):
 
     def _store(self, cost: float, evaluation: Evaluation | None, in_history: bool) -> None:
         dish, at = self.dish, self.cursor
-        dish.cost_view[at], dish.value_view[at], dish.number_view[at] = cost, cost, self.tally.nfev
-        if evaluation is not None:
-            dish.evaluations[at] = evaluation
-            dish.value_view[at] = self.sign * evaluation.value if cost < FAILED else math.nan
-            dish.constrained = dish.constrained or (cost < FAILED and self.constrained)
+        dish.cost_view[at], dish.number_view[at] = cost, self.tally.nfev
         if in_history:
             self.tally.history.label(dish.label_view[at, 0], dish.label_view[at, 1], dish.label_view[at, 2])
 

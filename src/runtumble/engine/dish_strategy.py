@@ -13,20 +13,16 @@ from runtumble.engine.strategy import Context, Proposal
 class DishStrategy:
     """Resumes a generator for each batch. It has one batch out at a time, and is told of it whole."""
 
+    settled: str | None = None
+    recommendation: Array | None = None
+
     def __init__(self, context: Context, search: Callable[[Dish], Search], name: str) -> None:
         self.finished: str | None = None
         self._dish, self._begin, self._name = Dish(context), search, name
+        self._domain = context.domain
         self._search: Search | None = None
         self._proposed = 0
-        self._start_cost = -np.inf if self._dish.start_given else FAILED
-
-    @property
-    def settled(self) -> str | None:
-        return self._dish.settled
-
-    @property
-    def recommendation(self) -> Array | None:
-        return self._dish.favourite
+        self._start_cost = FAILED
 
     def ask(self) -> Proposal | None:
         dish = self._dish
@@ -36,7 +32,7 @@ class DishStrategy:
         except StopIteration as end:
             self.finished = self.finished or end.value or f"{self._name} ended its schedule."
             return None
-        if not self._proposed and self._start_cost == -np.inf:
+        if not self._proposed and dish.start_given:
             dish.check_start(self._name)
         first, self._proposed = self._proposed, self._proposed + dish.count
         return Proposal(first, dish.points[: dish.count].copy(), dish.labels[: dish.count].copy())
@@ -44,19 +40,14 @@ class DishStrategy:
     def tell(self, first: int, seen: Observations) -> None:
         dish, count = self._dish, len(seen)
         dish.costs[:count], dish.numbers[:count] = seen.cost, seen.numbers
-        values = seen.cost if seen.outputs is None else seen.outputs[:, 0]
-        dish.values[:count], dish.evaluations[:count] = (
-            np.where(seen.cost < FAILED, values, np.nan),
-            seen.evaluations,
-        )
-        if seen.outputs is not None and seen.outputs.shape[1] > 1 and (seen.cost < FAILED).any():
-            dish.constrained = True
 
     def add(self, seen: Observations) -> None:
-        """A paper's method has no model to teach. Given no x0, it starts from the best point in its box."""
+        """A paper's method has no model to teach. With no x0, it starts from the best of these."""
         dish = self._dish
-        costs = np.where((dish.clip(seen.x) == seen.x).all(axis=1), seen.cost, FAILED)
-        if self._search is None and costs.min() < self._start_cost:
+        if self._search is not None or dish.start_given:
+            return
+        costs = np.where(self._domain.contains(seen.x), seen.cost, FAILED)
+        if costs.min() < self._start_cost:
             dish.start[:], self._start_cost = seen.x[costs.argmin()], costs.min()
 
 

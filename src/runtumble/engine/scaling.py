@@ -121,12 +121,6 @@ class Scaling:
         self.decode_all(floats(points), floats(rows))
         return rows
 
-    def snap(self, points: Array) -> Array:
-        if not self.integer.any():
-            return points.copy()
-        centres = self.encode(self.to_rows(np.atleast_2d(points))).reshape(points.shape)
-        return np.where(self.integer, np.clip(centres, self.lower, self.upper), points)
-
 
 def _home(variable: Variable, start: float) -> tuple[float, float]:
     """The finite range to scatter in. An open side is replaced by one at a distance from the start."""
