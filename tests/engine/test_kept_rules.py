@@ -177,6 +177,13 @@ def test_rules_that_no_point_meets_end_the_run_with_the_cause(bounds, rules, cau
     assert rt.Optimizer(bounds, constraints=rules).done
 
 
+def test_they_leave_no_journal_to_refuse_the_corrected_call(tmp_path):
+    for total in (3, 1):
+        rule = linear([1, 1], total, total)
+        result = rt.minimize(sum, [(0, 1)] * 2, constraints=rule, max_evals=5, journal=tmp_path / "run")
+    assert (result.success, result.nfev) == (True, 5)
+
+
 def test_a_nonlinear_equality_cannot_be_kept():
     circle = NonlinearConstraint(lambda x: x @ x, 1, 1, keep_feasible=True)
     with pytest.warns(UserWarning, match="keep_feasible is ignored"):

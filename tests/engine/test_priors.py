@@ -15,6 +15,7 @@ import runtumble as rt
 from runtumble.engine.dish import FAILED, INFEASIBLE
 from runtumble.engine.observations import Observations
 from runtumble.engine.result import Status
+from runtumble.views.pages.run import run_page
 
 BOX = [(-5, 5)] * 2
 NAMED = {"a": (-5, 5), "metal": rt.Choice(["tin", (1, 2), math.sin])}
@@ -92,6 +93,17 @@ def test_priors_can_finish_a_run():
     assert whole._repr_html_()
     reached = rt.maximize(pytest.fail, [(0, 9)], prior=everything, target=2.5)
     assert (reached.nfev, reached.fun, reached.status) == (0, 3, Status.TARGET)
+
+
+@pytest.mark.parametrize("own", [None, math.nan, rt.Outcome(0.0, [1.0]), rt.Outcome(9.0, [-1.0])])
+def test_a_report_shows_a_prior_point_that_the_run_never_beat(own, tmp_path):
+    prior, journal = [([0.125, 0.5], rt.Outcome(2.0, [-1.0]))], tmp_path / "run.journal"
+    target = 2 if own is None else None
+    result = rt.minimize(lambda x: own, BOX, prior=prior, target=target, max_evals=5, journal=journal)
+    page = run_page(journal)
+    assert "Known before this run" in page
+    assert "Best design" in page
+    assert "0.125" in result._repr_html_()
 
 
 def test_points_with_no_place_are_left_out_with_the_reason():

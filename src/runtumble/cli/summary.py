@@ -1,5 +1,6 @@
 """A result as the commands print it."""
 
+import math
 import textwrap
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
@@ -29,7 +30,7 @@ def print_result(
     else:
         print(printable(message))
         print_sections(
-            _best(result, bounds, source) if result.failures < result.nfev else [],
+            _best(result, bounds, source) if math.isfinite(result.fun) else [],
             output_rows(result.extras),
             [
                 ("evaluations", f"{result.nfev:,}"),

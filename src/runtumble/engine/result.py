@@ -64,6 +64,8 @@ class Background:
     improvements: np.recarray[Any, Any]
     #: The evaluation at `x`, for a later run that takes the result as its prior.
     best: Evaluation | None = None
+    #: Whether that is a prior point, and so is not in the history.
+    from_prior: bool = False
 
 
 class Result(OptimizeResult):
@@ -167,7 +169,7 @@ def build_result(
     row, outputs = (estimate.row if estimate else tally.row).copy(), dict(tally.history.outputs)
     # Not a field, so it is neither printed nor exported.
     vars(result)["_background"] = Background(
-        plan.space, row, outputs, plan.x0, plan.maximize, options, improvements, best
+        plan.space, row, outputs, plan.x0, plan.maximize, options, improvements, best, tally.from_prior
     )
     return result
 

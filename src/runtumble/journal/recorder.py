@@ -261,7 +261,7 @@ class JournalRecorder(Recorder):
         if self._final is not None:
             return copy.copy(self._final)
         loop, stored = self.loop, self.journal.contents
-        if loop.stopped is not None and loop.estimate is None:
+        if loop.stopped is not None and loop.estimate is None and self._plan.noisy:
             # A noisy run with no room to measure again keeps its answer.
             endings = [each for _, each in stored.sittings if each and each["nfev"] == loop.tally.nfev]
             loop.estimate = next(filter(None, map(estimate_of, endings)), None)
@@ -276,8 +276,10 @@ class JournalRecorder(Recorder):
             counted = islice(entries(self.journal.connection, by_rank=by_rank), result.nfev)
             in_order = build_result(self._plan, *tally_up(self._plan, counted), stop=None)
             result.update(history=in_order.history)
-            improvements = vars(in_order)["_background"].improvements
-            vars(result)["_background"] = replace(vars(result)["_background"], improvements=improvements)
+            counted_so = vars(in_order)["_background"]
+            vars(result)["_background"] = replace(
+                vars(result)["_background"], improvements=counted_so.improvements, outputs=counted_so.outputs
+            )
         return result
 
     def save_ending(self) -> None:
@@ -300,4 +302,6 @@ class JournalRecorder(Recorder):
             self._final = self.result()
         finally:
             # A first call that fails at once should leave nothing that refuses the corrected call.
-            self.journal.close(remove=error is not None and self.journal.is_new and not self.journal.count)
+            region = self.loop.domain.region
+            failed = error is not None or (region is not None and region.is_empty)
+            self.journal.close(remove=failed and self.journal.is_new and not self.journal.count)

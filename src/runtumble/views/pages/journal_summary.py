@@ -51,7 +51,7 @@ class JournalSummary:
         self.failures = sorted(self._kinds.values(), key=lambda each: -each.count)
 
     def conditions(self, result: Result) -> list[Condition]:
-        if not result.constr:
+        if not result.constr or not self._usable:
             return []
         inequalities, equalities = self._record.shape
         names = _names(self._record.sittings[-1].source, inequalities, equalities)

@@ -39,7 +39,7 @@ def run_page(journal: PathLike) -> str:
         result, summary = record.result("improvements"), JournalSummary(record)
     trace, sampled = Trace(result), copy.copy(result)
     sampled.history = summary.history
-    design = settings(trace)
+    design, from_prior = settings(trace), trace.background.from_prior
     drawn = _worth_drawing(trace, design) if design else []
     labels = trace.space.labels
     return render(
@@ -53,8 +53,8 @@ def run_page(journal: PathLike) -> str:
         now=time.time(),
         design=design,
         point=partial(describe_point, trace.space),
-        feasible=len(curves.values_of(trace).nfev) > 0,
-        found_at=int(trace.improvements["nfev"][-1]) if design else None,
+        feasible=len(curves.values_of(trace).nfev) > 0 or (from_prior and result.status != Status.INFEASIBLE),
+        found_at=int(trace.improvements["nfev"][-1]) if design and not from_prior else None,
         seconds=statistics.median(summary.seconds) if summary.seconds else None,
         advice=advise(trace),
         conditions=summary.conditions(result),
