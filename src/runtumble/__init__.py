@@ -11,6 +11,7 @@ if _typing.TYPE_CHECKING:
     from runtumble.engine.variables import Choice, Integer, Real
     from runtumble.integrations.scipy import scipy_method
     from runtumble.optimize import load, maximize, minimize
+    from runtumble.problem import load_problem
 
 __version__ = "0.1.0"
 __all__ = [
@@ -22,6 +23,7 @@ __all__ = [
     "Trial",
     "compiled",
     "load",
+    "load_problem",
     "maximize",
     "methods",
     "minimize",
@@ -40,6 +42,7 @@ _HOMES = {
     "Real": "engine.variables",
     "Trial": "ask_tell",
     "load": "optimize",
+    "load_problem": "problem",
     "maximize": "optimize",
     "minimize": "optimize",
     "scipy_method": "integrations.scipy",

@@ -190,7 +190,9 @@ def minimize(
         ) as pool,
         progress_bar(progress) as on_tick,
     ):
-        plan = replace(plan, workers=pool.width, waited=pool.waited, patience=declared_by(function).patience)
+        plan = replace(
+            plan, workers=pool.width, waited=pool.waited, gives_up_after=declared_by(function).gives_up_after
+        )
         in_process = isinstance(pool, InlinePool)
         if journal is not None:
             from runtumble.journal.resume import resume

@@ -92,7 +92,7 @@ def test_constraints_give_the_amount_they_are_missed_by(text, inequalities, equa
 
 def test_each_part_of_a_constraint_keeps_the_users_words():
     constraint = Constraint("1e3 ≥ (x + 1)*2 > n² and (x < 1 or n < 1) and x = 3")
-    assert [words for words, _ in constraint.inequalities + constraint.equalities] == [
+    assert [each.words for each in constraint.conditions] == [
         "1e3 >= (x + 1)*2",
         "(x + 1)*2 > n²",
         "x < 1 or n < 1",

@@ -85,7 +85,7 @@ def test_a_file_as_people_save_it_gives_the_same_run(load, saved):
         ("[variables]\nx = ['0,5', 2]", "variables.x: .*with a point"),
         ("[variables]\nx = ['low', 'high']", "variables.x: .*choices"),
         ("[variables]\nx = { min = 0,5, max = 2 }", "line 2 .*with a point"),
-        ("[variables]\nx = { min = 1k, max = 2k }", "line 2 .*no unit"),
+        ("[variables]\nx = { min = 1k, max = 2k }", "line 2 .*in quotes"),
         ("[variables]\nx = [.5, 2]", "line 2 .*each side"),
         ("[variables]\nx = { min = 1, max = 2, log = True }", "line 2 .*lower case"),
         ("[variables]\nx = { min = 0, max = 2, log = true }", "variables.x: .*above 0"),

@@ -117,7 +117,7 @@ def test_a_journal_of_unrounded_points_goes_on_and_pays_for_none_again(command, 
     variables = "x = { min = -5, max = 5, start = 1.23456 }\ny = [-5, 5]"
     sent = problem(variables, "{{x:.2f}} {{y:.2f}}", "x**2 + y**2", f"method = '{method}'")
     with monkeypatch.context() as older_release:
-        older_release.setattr("runtumble.problem.problem.grids", lambda *_: {})
+        older_release.setattr("runtumble.problem.loading.grids", lambda *_: {})
         command("run", "p.toml", "--max-evals", 15)
     found = command("run", "p.toml", "--max-evals", 30, "--json").json
     assert (found["replayed"], found["nfev"], len(sent())) == (15, 30, 30)

@@ -16,13 +16,13 @@ BOX = [(0, 1)]
         (
             lambda: rt,
             "Choice Integer Optimizer Outcome Real Trial "
-            "compiled load maximize methods minimize scipy_method",
+            "compiled load load_problem maximize methods minimize scipy_method",
         ),
         (lambda: rt.Optimizer(BOX), "add ask close done result tell"),
         (lambda: rt.Optimizer(BOX).ask()[0], "number x"),
-        (lambda: rt.Real(0, 1), "high log low"),
-        (lambda: rt.Integer(0, 1), "high log low"),
-        (lambda: rt.Choice([1]), "choices"),
+        (lambda: rt.Real(0, 1), "high log low step"),
+        (lambda: rt.Integer(0, 1), "high log low step"),
+        (lambda: rt.Choice([1]), "choices ordered"),
         (lambda: rt.Outcome(1), "constraints equalities extras value"),
         (
             lambda: rt.minimize(sum, BOX, max_evals=1),

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from runtumble.cli.console import ExitStatus, print_json, say
+from runtumble.cli.console import ExitStatus, bad_input, print_json, say
 from runtumble.cli.running import solve
 from runtumble.cli.summary import exit_status, missed_by, output_rows, print_sections
 from runtumble.common.wording import plain_error, shown
@@ -41,11 +41,15 @@ class _LatestOnly(Folders):
 
 def check_problem(problem: Problem, root: Path, scheduler: str | None, as_json: bool) -> ExitStatus:
     """Evaluate the start point as a run would. A simulator's folder is kept under `root`."""
-    start = problem.start_point()
+    with bad_input():
+        start = problem.start_point()
     report: dict[str, Any] = {"x": start}
     if isinstance(simulator := problem.objective.model, Simulator):
         problem = problem.with_objective(model=replace(simulator, folders=_LatestOnly(root)))
-        report |= {"command": simulator.command_for(start), "templates": _filled_lines(simulator, start)}
+        sent = problem.objective.goal.derived.with_inputs(start)
+        commands = simulator.commands_for(sent)
+        report["command"] = commands if simulator.earlier else commands[0]
+        report["templates"] = _filled_lines(simulator, sent)
     if not as_json:
         _print_sent(report)
 
@@ -89,7 +93,8 @@ def _filled_lines(simulator: Simulator, values: dict[str, Any]) -> dict[str, dic
 def _print_sent(report: dict[str, Any]) -> None:
     sections = [[("start point", ""), *((f"  {name}", shown(each)) for name, each in report["x"].items())]]
     if "command" in report:
-        sections.append([("command", shlex.join(report["command"]))])
+        steps = report["command"] if isinstance(report["command"][0], list) else [report["command"]]
+        sections.append([("command", shlex.join(each)) for each in steps])
         for name, lines in report["templates"].items():
             rows = [(f"  line {number}", text[:200]) for number, text in lines.items()]
             more = [("  ...", f"{len(rows) - _MOST_LINES} more")] if len(rows) > _MOST_LINES else []

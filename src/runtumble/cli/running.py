@@ -1,7 +1,6 @@
 """Running a problem from the command line: its workers, its journal and its folders."""
 
 import tempfile
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +14,8 @@ from runtumble.engine.result import Result, Status
 from runtumble.evaluation.simulator import Folders, Simulator, SimulatorError
 from runtumble.journal.record import open_record
 from runtumble.problem import Problem
+from runtumble.problem.problem import GIVES_UP_AFTER
 from runtumble.problem.python_model import ModelError
-
-_PATIENCE = 10
 
 
 def run_problem(
@@ -27,11 +25,7 @@ def run_problem(
     with bad_input():
         has_valid_point = _review_journal(journal, problem, keep_going)
         folders = _folders(problem, journal)
-    model = problem.objective.model
-    problem = problem.with_objective(
-        model=replace(model, folders=folders) if isinstance(model, Simulator) else model,
-        patience=None if keep_going or has_valid_point or model is None else _PATIENCE,
-    )
+    problem = problem.prepared(folders, gives_up=not (keep_going or has_valid_point))
     try:
         result = solve(problem, journal=journal and journal.absolute(), **arguments)
     except typer.Exit:
@@ -61,15 +55,10 @@ def journal_path(problem: Problem, path: Path) -> Path | None:
     return wanted if isinstance(wanted, Path) else path.with_suffix(".journal") if wanted else None
 
 
-def folders_root(journal: Path) -> Path:
-    """Name the place for a run's folders after its journal, which only one run can have at a time."""
-    return journal.absolute().with_name(f"{journal.name.removesuffix('.journal')}.runs")
-
-
 def advice(result: Result, journal: Path | None) -> str | None:
     """Say what the user can do next."""
     if result.status == Status.NO_VALUE:
-        more = " If only some points fail, use --keep-going." if result.nfev == _PATIENCE else ""
+        more = " If only some points fail, use --keep-going." if result.nfev == GIVES_UP_AFTER else ""
         return f"`--check` evaluates the start point once and shows what was sent and read.{more}"
     if journal and result.status in (Status.INTERRUPTED, Status.ABORTED):
         return "The same command resumes the run."
@@ -115,14 +104,9 @@ def _review_journal(journal: Path | None, problem: Problem, keep_going: bool) ->
 
 
 def _folders(problem: Problem, journal: Path | None) -> Folders:
-    if not isinstance(problem.objective.model, Simulator):
-        return Folders()
-    if journal is None:
+    if journal is None and isinstance(problem.objective.model, Simulator):
         return Folders(Path(tempfile.mkdtemp(prefix=f"{problem.name}.runs-")))
-    folders = Folders(folders_root(journal))
-    if not journal.exists():
-        folders.clear()
-    return folders
+    return problem.folders(journal)
 
 
 def _short(path: Path) -> str:

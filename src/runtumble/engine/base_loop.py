@@ -164,7 +164,7 @@ class BaseLoop:
         self.check_target()
         if self.watched:
             self.check_clock()
-        if self.tally.failures == self.tally.nfev and self.tally.nfev == self.plan.patience:
+        if self.tally.failures == self.tally.nfev and self.tally.nfev == self.plan.gives_up_after:
             self.stop(Status.FINISHED, "The first evaluations all failed.")
 
     def check_target(self) -> None:

@@ -117,6 +117,8 @@ def _constraint(given: object, space: Space) -> Constraint:
     # A worker needs this module but not SciPy's optimisers, which are slow to import.
     from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
+    if isinstance(given, Constraint):
+        return given
     if isinstance(given, Mapping):
         return _from_dict(given)
     if not isinstance(given, NonlinearConstraint | LinearConstraint | Bounds):

@@ -15,7 +15,7 @@ class Declared:
         What the outcome depends on, part by part. A journal refuses a problem in which any part differs.
     source
         Where the problem came from, for a journal to record.
-    patience
+    gives_up_after
         The run stops if its first evaluations, this many, all fail.
     grids
         The values that it can take of each named variable. A point is rounded to them before all else.
@@ -23,7 +23,7 @@ class Declared:
 
     identity: Mapping[str, str] = {}
     source: Mapping[str, Any] = {}
-    patience: int | None = None
+    gives_up_after: int | None = None
     grids: Mapping[str, Grid] = {}
 
 

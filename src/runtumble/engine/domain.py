@@ -26,7 +26,7 @@ class Domain:
     home_lower, home_upper : ndarray
         The finite box to sample from.
     grain, unordered : ndarray
-        The spacing of each coordinate's levels (0 for a real), and whether they are choices.
+        The spacing of each coordinate's levels (0 for a real), and whether they are choices with no order.
     zero, unit : ndarray
         The coordinate of the user's 0, and the length of the user's 1. NaN for a logarithm or a choice.
     start : ndarray or None
@@ -45,7 +45,7 @@ class Domain:
         self.lower, self.upper = scaling.lower, scaling.upper
         self.home_lower, self.home_upper = scaling.home_lower, scaling.home_upper
         self.grain, self.unordered = scaling.grain, scaling.unordered
-        linear = ~(scaling.log | scaling.unordered)
+        linear = ~(scaling.log | scaling.choice)
         with np.errstate(over="ignore"):
             self.zero = np.where(linear, 0.0 - scaling.centre / scaling.scale, np.nan)
             self.unit = np.where(linear, 1 / scaling.scale, np.nan)

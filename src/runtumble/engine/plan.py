@@ -38,7 +38,7 @@ class Plan:
     waited: float = 0.0
     asynchronous: bool = False
     # Give up when this many evaluations have failed and none has worked.
-    patience: int | None = None
+    gives_up_after: int | None = None
 
     def __post_init__(self) -> None:
         if self.max_evals is not None:

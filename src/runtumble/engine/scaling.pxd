@@ -6,10 +6,11 @@ from libc.math cimport exp, floor
 cdef class Scaling:
     cdef readonly Py_ssize_t dim
     cdef readonly object row, lower, upper, home_lower, home_upper, grain, unordered
-    cdef readonly object space, free, log, integer, centre, scale, low, high
+    cdef readonly object space, free, log, integer, choice, centre, scale, low, high
     cdef double[::1] row_view
     cdef double[:, ::1] table
     cdef Py_ssize_t[::1] free_view
+    cdef list orders
     cdef bint plain, rounds
 
     @cython.locals(u=double, x=double)

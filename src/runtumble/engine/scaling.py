@@ -9,8 +9,9 @@ import cython
 import numpy as np
 
 from runtumble.engine.buffers import Array, floats, ints
+from runtumble.engine.grid import Grid
 from runtumble.engine.space import Space
-from runtumble.engine.variables import LARGEST_EXACT_INTEGER, Choice, Real, Variable
+from runtumble.engine.variables import LARGEST_EXACT_INTEGER, Choice, Real, Variable, search_order
 
 if not cython.compiled:
     from math import exp, floor
@@ -23,10 +24,11 @@ class Scaling:
     """Maps the free variables to [-5, 5], or with `rescale` off leaves them in the user's units.
 
     A fixed variable has no coordinate. A log variable is mapped by its logarithm. Each level of an
-    integer or a choice gets a whole cell, the first and the last too.
+    integer, a choice, a step or a series gets a whole cell, the first and the last too.
 
     With `from_zero` the box is as wide, but its origin is the point nearest to the user's 0, so that floats
-    are as dense there as the user's own.
+    are as dense there as the user's own; and numeric choices are in order of size. The papers' methods have
+    neither, which keeps their seeded runs.
     """
 
     def __init__(self, space: Space, start: Array | None, rescale: bool, from_zero: bool = False) -> None:
@@ -39,7 +41,11 @@ class Scaling:
         variables = [space.variables[index] for index in self.free]
         self.log = np.array([each.log for each in variables], dtype=bool)
         self.integer = np.array([not isinstance(each, Real) for each in variables], dtype=bool)
-        self.unordered = np.array([isinstance(each, Choice) for each in variables], dtype=bool)
+        self.choice = np.array([isinstance(each, Choice) for each in variables], dtype=bool)
+        self.unordered = np.array([isinstance(e, Choice) and not e.ordered for e in variables], dtype=bool)
+        orders = {k: search_order(each) for k, each in enumerate(variables) if isinstance(each, Choice)}
+        # For each choice that is not listed in order: its coordinate, and the index at each rank.
+        self.orders = [(k, order) for k, order in orders.items() if from_zero and order != sorted(order)]
         self.plain = not (self.log | self.integer).any()
 
         starts = [0.0] * self.dim if start is None else start[self.free].tolist()
@@ -51,7 +57,7 @@ class Scaling:
         self.home_lower = np.full(self.dim, -HALF_WIDTH) if rescale else first.copy()
         self.home_upper = np.full(self.dim, HALF_WIDTH) if rescale else last.copy()
         if from_zero:
-            linear = ~(self.log | self.unordered)
+            linear = ~(self.log | self.choice)
             self.centre[linear] = np.clip(0.0, first, last)[linear]
             self.home_lower[linear] = ((first - self.centre) / self.scale)[linear]
             self.home_upper[linear] = ((last - self.centre) / self.scale)[linear]
@@ -63,6 +69,9 @@ class Scaling:
         uneven = self.integer & self.log
         self.grain = np.where(self.integer, 1.0, 0.0) / np.where(self.integer, self.scale, 1.0)
         self.grain[uneven] *= (last[uneven] - first[uneven]) / (np.exp(last[uneven]) - np.exp(first[uneven]))
+        for k, each in enumerate(variables):
+            if each.grid is not None:
+                self.grain[k] = _mean_cell(each, each.grid, first[k], last[k]) / self.scale[k]
 
         largest = np.where(self.integer, float(LARGEST_EXACT_INTEGER), sys.float_info.max)
         self.low, self.high = low, high = np.clip([low, high], -largest, largest)
@@ -85,6 +94,8 @@ class Scaling:
             elif not (u > self.table[k, 2] and x > self.table[k, 4]):
                 x = self.table[k, 4]
             self.row_view[self.free_view[k]] = x
+        for k, order in self.orders:
+            self.row_view[self.free_view[k]] = order[int(self.row_view[self.free_view[k]])]
         if self.rounds:
             self.row[:] = self.space.canonical(self.row)
 
@@ -97,6 +108,10 @@ class Scaling:
     def encode(self, rows: Array) -> Array:
         """The coordinates of a row, or of each of several rows. A value outside its bounds stays outside."""
         values = rows[..., self.free]
+        for k, order in self.orders:
+            indices = np.arange(len(order))
+            ranks = np.interp(values[..., k], indices, np.argsort(order))
+            values[..., k] = np.where(np.isin(values[..., k], indices), ranks, values[..., k])
         below, above = values < self.low, values > self.high
         with np.errstate(all="ignore"):
             values[..., self.log] = np.log(values[..., self.log])
@@ -122,11 +137,24 @@ class Scaling:
         return rows
 
 
+def _mean_cell(variable: Variable, grid: Grid, first: float, last: float) -> float:
+    """The mean distance between a grid's values from `first` to `last`, which may be logarithms."""
+    if not variable.log:
+        return grid.spacing(first)
+    return (last - first) / max(grid.count(math.exp(first), math.exp(min(last, 709.7))), 1.0)
+
+
 def _home(variable: Variable, start: float) -> tuple[float, float]:
     """The finite range to scatter in. An open side is replaced by one at a distance from the start."""
-    margin = 0.0 if isinstance(variable, Real) else 0.5
-    low, high = variable.low - margin, variable.high + margin
-    reach, largest = 2 * max(abs(start), 1.0), sys.float_info.max
+    low, high, step = float(variable.low), float(variable.high), 1.0
+    if (grid := variable.grid) is not None:
+        step = max(grid.spacing(start), step)
+        # A first step that is larger than the lower bound would leave no logarithm.
+        low = max(low - grid.spacing(low) / 2, low / 2 if variable.log else -math.inf)
+        high += grid.spacing(high) / 2
+    elif not isinstance(variable, Real):
+        low, high = low - 0.5, high + 0.5
+    reach, largest = 2 * max(abs(start), step), sys.float_info.max
     if variable.log:
         return math.log(low), math.log(min(100 * start, largest) if math.isinf(high) else high)
     return (

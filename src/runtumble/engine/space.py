@@ -18,7 +18,7 @@ from numpy.typing import ArrayLike, NDArray
 from runtumble.engine.buffers import Array
 from runtumble.engine.checks import brief, number, unknown
 from runtumble.engine.grid import Grid
-from runtumble.engine.variables import Choice, Integer, Real, Variable
+from runtumble.engine.variables import ON_A_STEP, Choice, Integer, Real, Variable
 
 if TYPE_CHECKING:
     from scipy.optimize import Bounds
@@ -33,12 +33,17 @@ PointLike: TypeAlias = ArrayLike | Mapping[str, Any]
 class Space:
     """Variables in order. `names` is None when the user's function takes an array.
 
-    `grids` gives, by position, the values to which a variable is rounded before it is evaluated.
+    `grids` gives, by position, the values to which a variable is rounded before it is evaluated. A
+    variable's own step or series comes before any other.
     """
 
     variables: tuple[Variable, ...]
     names: tuple[str, ...] | None = None
     grids: Mapping[int, Grid] = field(default_factory=dict, hash=False)
+
+    def __post_init__(self) -> None:
+        own = {at: each.grid for at, each in enumerate(self.variables) if each.grid is not None}
+        object.__setattr__(self, "grids", {**self.grids, **own})
 
     def __len__(self) -> int:
         return len(self.variables)
@@ -197,7 +202,7 @@ def _split(bounds: BoundsLike, x0: PointLike | None) -> tuple[tuple[str, ...] | 
 def _variable(label: str, declared: Any, integer: bool) -> Variable:
     if isinstance(declared, Integer | Choice) or (isinstance(declared, Real) and not integer):
         return declared
-    log = isinstance(declared, Real) and declared.log
+    log, step = (declared.log, declared.step) if isinstance(declared, Real) else (False, None)
     sides = (declared.low, declared.high) if isinstance(declared, Real) else declared
     listed = isinstance(sides, list | tuple | np.ndarray)
     advice = "Give one pair per variable, as in [(-5, 5), (0, 1)]. A start point goes in x0=."
@@ -211,7 +216,7 @@ def _variable(label: str, declared: Any, integer: bool) -> Variable:
             + advice
         )
     try:
-        return (Integer if integer else Real)(sides[0], sides[1], log=log)
+        return (Integer if integer else Real)(sides[0], sides[1], log=log, step=step)
     except (TypeError, ValueError) as error:
         raise type(error)(f"The bounds of {label} are not valid. {error}") from None
 
@@ -225,11 +230,17 @@ def _start_value(label: str, variable: Variable, value: Any) -> float:
         with suppress(ValueError):
             return float(variable.choices.index(value))
         raise ValueError(f"x0 gives {label} = {value!r}, which is not among {list(variable.choices)}.")
-    start = number(f"{label} in x0", value)
+    start, grid = number(f"{label} in x0", value), variable.grid
+    if grid is not None and abs(grid.nearest(start) - start) <= ON_A_STEP * grid.spacing(start):
+        start = grid.nearest(start)
     if not variable.low <= start <= variable.high or math.isinf(start):
         raise ValueError(f"x0 gives {label} = {start}, outside its bounds [{variable.low}, {variable.high}].")
     if isinstance(variable, Integer) and not start.is_integer():
         raise ValueError(f"x0 gives {label} = {start}, but {label} is an integer.")
+    if grid is not None and grid.nearest(start) != start:
+        raise ValueError(
+            f"x0 gives {label} = {start}, between its steps {grid.floor(start)} and {grid.ceil(start)}."
+        )
     return start
 
 

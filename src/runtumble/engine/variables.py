@@ -1,14 +1,19 @@
 """The kinds of variable that a user can declare."""
 
 import math
+import numbers
 from collections.abc import Iterable, Mapping, Set
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
-from runtumble.engine.checks import number
+from runtumble.engine.checks import number, one_of, positive, whole
+from runtumble.engine.grid import SERIES, Grid, SeriesGrid, StepGrid
 
 LARGEST_EXACT_INTEGER = 2**53
 _NEAR_A_BOUND = 1e-4
+# A bound or a start that arithmetic left this share of a step off its value still counts as on it.
+ON_A_STEP = 1e-9
 
 
 def _checked_range(low: float | None, high: float | None, log: bool) -> tuple[float, float]:
@@ -23,8 +28,43 @@ def _checked_range(low: float | None, high: float | None, log: bool) -> tuple[fl
     return lower, upper
 
 
-@dataclass(frozen=True, init=False)
-class Real:
+def _last_step(low: float, high: float, step: float) -> float:
+    """The upper bound, lowered onto a step from `low`, or from 0 if that side is open."""
+    if step < 8 * math.ulp(max((abs(each) for each in (low, high) if math.isfinite(each)), default=0.0)):
+        raise ValueError(f"The step {step:g} is too small to tell values from {low:g} to {high:g} apart.")
+    if math.isfinite(low) and low < high < low + step * (1 - ON_A_STEP):
+        raise ValueError(f"The step {step:g} is larger than the range from {low:g} to {high:g}.")
+    return StepGrid(low if math.isfinite(low) else 0.0, step).floor(high + ON_A_STEP * step)
+
+
+class _Range:
+    """What reals and integers share. `grid` and `is_discrete` are not for users."""
+
+    low: float
+    high: float
+    log: bool
+    step: float | None = None
+
+    @cached_property
+    def grid(self) -> Grid | None:
+        if self.step is None:
+            return None
+        return StepGrid(self.low if math.isfinite(self.low) else 0.0, self.step)
+
+    @property
+    def is_discrete(self) -> bool:
+        return isinstance(self, Integer) or self.grid is not None
+
+    def __repr__(self) -> str:
+        step = "" if self.step is None else f", step={self.step!r}"
+        return f"{type(self).__name__}(low={self.low!r}, high={self.high!r}, log={self.log!r}{step})"
+
+    def __dir__(self) -> set[str]:
+        return set(super().__dir__()) - {"grid", "is_discrete"}
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Real(_Range):
     """A real variable.
 
     Parameters
@@ -34,24 +74,56 @@ class Real:
         open, and then the search needs `x0`.
     log : bool
         Search the logarithm, so that each decade gets the same attention.
+    step : float, optional
+        Take only `low`, `low + step` and so on, up to `high`. If `low` is open, the multiples of `step`.
 
     Examples
     --------
     >>> Real(1e3, 1e6, log=True)
     Real(low=1000.0, high=1000000.0, log=True)
+    >>> Real(0, 1, step=0.3)
+    Real(low=0.0, high=0.9, log=False, step=0.3)
     """
 
     low: float
     high: float
     log: bool
+    step: float | None = None
 
-    def __init__(self, low: float | None, high: float | None, *, log: bool = False) -> None:
+    def __init__(
+        self, low: float | None, high: float | None, log: bool = False, *, step: float | None = None
+    ) -> None:
         lower, upper = _checked_range(low, high, log)
-        vars(self).update(low=lower, high=upper, log=bool(log))
+        if step is not None:
+            if math.isinf(step := positive("The step", step)):
+                raise ValueError("The step must be finite.")
+            upper = _last_step(lower, upper, step)
+        vars(self).update(low=lower, high=upper, log=bool(log), step=step)
 
 
-@dataclass(frozen=True, init=False)
-class Integer:
+@dataclass(frozen=True, init=False, repr=False)
+class Preferred(Real):
+    """A problem file's real that takes the values of a series such as E24, on a log scale."""
+
+    series: str = ""
+
+    def __init__(self, low: float | None, high: float | None, series: str) -> None:
+        one_of("series", series, SERIES)
+        lower, upper = _checked_range(low, high, True)
+        grid = SeriesGrid(series)
+        first, last = grid.ceil(lower * (1 - ON_A_STEP)), grid.floor(upper * (1 + ON_A_STEP))
+        if first > last:
+            raise ValueError(
+                f"No {series} value lies from {low:g} to {high:g}. Near are {last:g} and {first:g}."
+            )
+        vars(self).update(low=first, high=last, log=True, series=series, grid=grid)
+
+    def __repr__(self) -> str:
+        return f"{self.series} values from {self.low:g} to {self.high:g}"
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Integer(_Range):
     """A variable that takes the whole numbers from `low` to `high`. The arguments are those of `Real`.
 
     Examples
@@ -63,8 +135,11 @@ class Integer:
     low: float
     high: float
     log: bool
+    step: int | None = None
 
-    def __init__(self, low: float | None, high: float | None, *, log: bool = False) -> None:
+    def __init__(
+        self, low: float | None, high: float | None, log: bool = False, *, step: float | None = None
+    ) -> None:
         lower, upper = _checked_range(low, high, log)
         if any(LARGEST_EXACT_INTEGER < abs(side) < math.inf for side in (lower, upper)):
             raise ValueError(f"An integer's bounds must lie within ±2**53, unlike {low} and {high}.")
@@ -72,12 +147,23 @@ class Integer:
         upper = math.floor(upper) if math.isfinite(upper) else upper
         if lower > upper:
             raise ValueError(f"No whole number lies between the bounds {low} and {high}.")
-        vars(self).update(low=lower, high=upper, log=bool(log))
+        stride = 1 if step is None else whole("An integer's step", step, at_least=1)
+        if stride > 1 and math.isfinite(upper):
+            upper = int(_last_step(lower, upper, stride))
+        vars(self).update(low=lower, high=upper, log=bool(log), step=stride if stride > 1 else None)
 
 
-@dataclass(frozen=True, init=False)
+@dataclass(frozen=True, init=False, repr=False)
 class Choice:
     """A variable that takes one of several values, of any type.
+
+    Parameters
+    ----------
+    choices : sequence
+        The values.
+    ordered : bool, optional
+        Whether neighbours are alike. By default numbers are ordered, by size, and other values are not.
+        Other values that are `ordered` have the order in which they are listed.
 
     Examples
     --------
@@ -86,28 +172,49 @@ class Choice:
     """
 
     choices: tuple[Any, ...]
+    ordered: bool = False
 
-    def __init__(self, choices: Iterable[Any]) -> None:
+    def __init__(self, choices: Iterable[Any], *, ordered: bool | None = None) -> None:
         # A set's order changes between processes, and the run would change with it.
         if isinstance(choices, str | bytes | Set | Mapping) or not isinstance(choices, Iterable):
             raise TypeError(f"Choice needs a list of values, such as ['a', 'b'], not {choices!r}.")
         listed = tuple(choices)
         if not listed:
             raise ValueError("Choice needs at least one value.")
-        vars(self).update(choices=listed)
+        if ordered not in (None, True, False):
+            raise TypeError(f"ordered must be True, False or None, not {ordered!r}.")
+        vars(self).update(choices=listed, ordered=are_numbers(listed) if ordered is None else bool(ordered))
+
+    def __repr__(self) -> str:
+        is_default = self.ordered == are_numbers(self.choices)
+        return f"Choice(choices={self.choices!r}{'' if is_default else f', ordered={self.ordered}'})"
 
     # Inside the package a choice is searched and drawn as its index. That is not for users.
-    low, log = 0, False
+    low, log, grid, is_discrete = 0, False, None, True
 
     @property
     def high(self) -> float:
         return len(self.choices) - 1
 
     def __dir__(self) -> set[str]:
-        return set(super().__dir__()) - {"low", "high", "log"}
+        return set(super().__dir__()) - {"low", "high", "log", "grid", "is_discrete"}
 
 
 Variable = Real | Integer | Choice
+
+
+def are_numbers(choices: Iterable[Any]) -> bool:
+    return all(
+        isinstance(each, numbers.Real) and not isinstance(each, bool) and each == each for each in choices
+    )
+
+
+def search_order(choice: Choice) -> list[int]:
+    """The indices of the choices, so that neighbours are alike."""
+    indices = list(range(len(choice.choices)))
+    if choice.ordered and are_numbers(choice.choices):
+        indices.sort(key=choice.choices.__getitem__)
+    return indices
 
 
 def bound_reached(variable: Variable | None, value: float) -> str | None:
@@ -116,9 +223,11 @@ def bound_reached(variable: Variable | None, value: float) -> str | None:
         return None
     if variable.high - variable.low <= (1 if isinstance(variable, Integer) else 0):
         return None
+    if variable.grid is not None and variable.grid.count(variable.low, variable.high) <= 2:
+        return None
     scale = math.log if variable.log else float
     width = scale(variable.high) - scale(variable.low)
-    near = _NEAR_A_BOUND * width if isinstance(variable, Real) and math.isfinite(width) else 0
+    near = _NEAR_A_BOUND * width if not variable.is_discrete and math.isfinite(width) else 0
     for side, bound in (("lower", variable.low), ("upper", variable.high)):
         if abs(scale(value) - scale(bound)) <= near:
             return side

@@ -16,7 +16,7 @@ def _is_stepped(distribution: Any) -> bool:
 def as_variable(distribution: Any) -> Variable:
     """Choices and stepped ranges are searched by their index."""
     if isinstance(distribution, CategoricalDistribution):
-        return Choice(range(len(distribution.choices)))
+        return Choice(range(len(distribution.choices)), ordered=False)
     if _is_stepped(distribution):
         return Integer(0, to_level(distribution, distribution.high))
     kind = Integer if isinstance(distribution, IntDistribution) else Real

@@ -16,7 +16,7 @@ from runtumble.engine.declared import declared_by
 from runtumble.engine.outcome import Shape
 from runtumble.engine.plan import Plan
 from runtumble.engine.space import Space
-from runtumble.engine.variables import Choice, Integer, Real, Variable
+from runtumble.engine.variables import Choice, Integer, Preferred, Real, Variable, are_numbers
 from runtumble.journal import values
 from runtumble.journal.format import from_json, to_json
 
@@ -67,9 +67,12 @@ def _digest(value: object) -> int | str:
 
 def _describe_variable(variable: Variable) -> dict[str, Any]:
     if isinstance(variable, Choice):
-        return {"kind": "choice", "choices": list(variable.choices)}
+        order = {} if variable.ordered == are_numbers(variable.choices) else {"ordered": variable.ordered}
+        return {"kind": "choice", "choices": list(variable.choices), **order}
     kind = "integer" if isinstance(variable, Integer) else "real"
-    return {"kind": kind, "low": variable.low, "high": variable.high, "log": variable.log}
+    # Keys that release 0.1.0 lacked are written only where they apply, so that its journals still match.
+    levels = {key: value for key in ("step", "series") if (value := getattr(variable, key, None))}
+    return {"kind": kind, "low": variable.low, "high": variable.high, "log": variable.log, **levels}
 
 
 def _describe_constraint(constraint: Constraint) -> dict[str, Any]:
@@ -97,9 +100,11 @@ def space_of(description: Description) -> Space:
 
 def _variable(described: dict[str, Any]) -> Variable:
     if described["kind"] == "choice":
-        return Choice(described["choices"])
+        return Choice(described["choices"], ordered=described.get("ordered"))
+    if "series" in described:
+        return Preferred(described["low"], described["high"], described["series"])
     kind = Integer if described["kind"] == "integer" else Real
-    return kind(described["low"], described["high"], log=described["log"])
+    return kind(described["low"], described["high"], log=described["log"], step=described.get("step"))
 
 
 def check_same(path: Path, stored: Description, given: Description, seed_given: bool) -> None:

@@ -54,8 +54,8 @@ class JournalRecorder(Recorder):
     ) -> None:
         self.journal, stored = journal, journal.contents
         # Failures in an earlier sitting may have had a cause that is gone.
-        patience = plan.patience and plan.patience + stored.count
-        self._plan = replace(plan, seed=stored.problem["seed"], patience=patience)
+        gives_up_after = plan.gives_up_after and plan.gives_up_after + stored.count
+        self._plan = replace(plan, seed=stored.problem["seed"], gives_up_after=gives_up_after)
         self._after_batch, self._on_tick, self._counts_all = after_batch, on_tick, counts_all
         self._series = list(stored.series)
         self._notes: list[str] = []

@@ -1,5 +1,6 @@
 """Problem files: `load_problem(path).arguments()` gives what `minimize` takes."""
 
-from runtumble.problem.problem import Problem, load_problem
+from runtumble.problem.loading import load_problem
+from runtumble.problem.problem import Problem
 
 __all__ = ["Problem", "load_problem"]

@@ -1,49 +1,76 @@
 """What a problem asks for, and the function that `minimize` is given."""
 
+import math
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import Any
 
-from runtumble.engine.checks import unknown
+import numpy as np
+
 from runtumble.engine.declared import Declared
 from runtumble.engine.grid import Grid
 from runtumble.engine.outcome import Outcome, read_returned
-from runtumble.engine.variables import Choice, Variable
-from runtumble.problem.expressions import CONSTANTS, Constraint, Expression, Values
-from runtumble.problem.table import SECTIONS, Table, brief
+from runtumble.problem.derived import Derived
+from runtumble.problem.expressions import Condition, Constraint, Expression, Limit, Values
+from runtumble.problem.python_model import ModelError
+from runtumble.problem.rules import Rules, read_rules
+from runtumble.problem.scope import Scope
+from runtumble.problem.table import SECTIONS, Table
 
 Model = Callable[[Values], dict[str, Any]]
-_Formula = TypeVar("_Formula", Expression, Constraint)
 
+#: The most numbers that are stored of all one evaluation's arrays.
+MAX_STORED_NUMBERS = 100_000
 _SENSES = {"minimize": False, "minimise": False, "maximize": True, "maximise": True}
 
 
 @dataclass(frozen=True)
 class Goal:
-    """The objective and the constraints, over variables and outputs."""
+    """The objective, constraints and kept rules, over variables, outputs and derived values.
+
+    `fixed` names the variables that have one value, such as limits.
+    """
 
     expression: Expression
     maximize: bool = False
     constraints: tuple[Constraint, ...] = ()
+    derived: Derived = field(default_factory=Derived)
+    rules: Rules = field(default_factory=Rules)
+    fixed: frozenset[str] = frozenset()
 
     @property
     def names(self) -> list[str]:
-        """Each name that is mentioned, once."""
-        return list(
-            dict.fromkeys(name for each in (self.expression, *self.constraints) for name in each.names)
-        )
+        """Each name that the objective, a constraint or a derived value mentions, once."""
+        formulas = (self.expression, *self.constraints, *self.derived.formulas.values())
+        return list(dict.fromkeys(name for each in formulas for name in each.names))
 
-    def outcome(self, values: Values, extras: Mapping[str, Any] | None = None) -> Outcome:
+    def conditions(self, equalities: bool) -> list[Condition]:
+        """The inequalities or the equalities in the order of `result.constr`: kept rules come last."""
+        own = [each for constraint in self.constraints for each in constraint.conditions]
+        return [each for each in own if each.is_equality == equalities] + self.rules.conditions(equalities)
+
+    def score(self, point: Values, outputs: Mapping[str, Any]) -> Outcome:
+        """Judge a point by a model's outputs there, fresh or stored. Raises `ValueError` if that fails.
+
+        The extras are the outputs and the derived values. Stored derived values are worked out afresh.
+        """
+        values = self.derived.extend({**outputs, **point})
         inequalities, equalities = [], []
         for constraint in self.constraints:
             more_inequalities, more_equalities = constraint(values)
             inequalities += more_inequalities
             equalities += more_equalities
-        return Outcome(self.expression(values), inequalities, extras or {}, equalities)
+        extras = {**outputs, **{name: values[name] for name in self.derived.formulas}}
+        return Outcome(self.expression(values), inequalities, _storable(extras), equalities)
+
+    def limits(self, point: Values, outputs: Mapping[str, Any]) -> list[Limit]:
+        """Each constraint and kept rule as a value and its limit, in the order of `result.constr`."""
+        values = self.derived.extend({**outputs, **point})
+        return [each.limit(values, self.fixed) for each in (*self.conditions(False), *self.conditions(True))]
 
     def rank(self, values: Values) -> tuple[float, float]:
         """Order evaluations as the engine does. Raises `ValueError` for one that it could not use."""
-        evaluation = read_returned(self.outcome(values), values)
+        evaluation = read_returned(self.score(values, {}), values)
         if evaluation.fault:
             raise ValueError(evaluation.fault)
         return evaluation.violation, -evaluation.value if self.maximize else evaluation.value
@@ -53,73 +80,65 @@ class Goal:
 class Objective(Declared):
     """One picklable function from the variables to an outcome.
 
-    Its `source` has the `command`, its `folder`, and the words of the `inequalities` and `equalities`.
+    Its `source` has the `command`, its `folder`, the words of the `inequalities` and `equalities`, each
+    `derived` value's formula, and the `units` by name. `sent` names the variables and derived values that
+    the model is given.
     """
 
     goal: Goal
     model: Model | None = None
     identity: Mapping[str, str] = field(default_factory=dict)
     source: Mapping[str, Any] = field(default_factory=dict)
-    patience: int | None = None
+    gives_up_after: int | None = None
     grids: Mapping[str, Grid] = field(default_factory=dict)
+    sent: Collection[str] = ()
 
-    def __call__(self, values: Values) -> Outcome | float:
+    def __call__(self, point: Values) -> Outcome | float:
+        goal = self.goal
+        if self.model is None and not goal.constraints and not goal.derived.formulas:
+            return goal.expression(point)
+        return goal.score(point, self.outputs(point))
+
+    def outputs(self, point: Values) -> dict[str, Any]:
+        """Run the model."""
         if self.model is None:
-            return self.goal.outcome(values) if self.goal.constraints else self.goal.expression(values)
-        outputs = self.model(values)
-        return self.goal.outcome({**outputs, **values}, outputs)
+            return {}
+        values = self.goal.derived.with_inputs(point)
+        for name in self.goal.derived.inputs:
+            if name in self.sent and not math.isfinite(values[name]):
+                raise ModelError(f"The derived value {name} is {values[name]}, so nothing was run")
+        return self.model(values)
 
 
-def read_goal(table: Table, bounds: Mapping[str, Variable], outputs: Collection[str] | None) -> Goal:
-    """Read `[objective]`. `outputs` is None when they are known only once the model has run."""
+def read_goal(table: Table, scope: Scope, derived: Derived) -> Goal:
+    """Read `[objective]`."""
     table.allow(*SECTIONS["objective"], *{"minimise", "maximise"}.intersection(table))
     senses = [key for key in table if key in _SENSES]
     if len(senses) > 1:
         raise table.error("", "give one of minimize and maximize, not both")
-    if not senses and ("value" in bounds or (outputs is not None and "value" not in outputs)):
+    has_value = scope.outputs is None or "value" in (*scope.outputs, *scope.derived)
+    if not senses and ("value" in scope.bounds or not has_value):
         raise table.error(
             "", 'say what to optimise. Under [objective], write minimize = "..." or maximize = "..."'
         )
-
-    def read(kind: type[_Formula], key: str, text: str) -> _Formula:
-        try:
-            formula = kind(text)
-            _check_names(formula, bounds, outputs)
-        except ValueError as error:
-            raise table.error(key, f"in {brief(text)}: {error}") from None
-        return formula
-
     sense = senses[0] if senses else "minimize"
     text = table.text(sense)
     return Goal(
-        read(Expression, sense, "value" if text is None else text),
+        scope.read(Expression, table, sense, "value" if text is None else text),
         _SENSES[sense],
-        tuple(read(Constraint, "constraints", text) for text in table.texts("constraints")),
+        tuple(scope.read(Constraint, table, "constraints", text) for text in table.texts("constraints")),
+        derived,
+        read_rules(table, scope, derived),
+        frozenset(name for name, each in scope.bounds.items() if each.low == each.high),
     )
 
 
-def _check_names(
-    formula: Expression | Constraint, bounds: Mapping[str, Variable], outputs: Collection[str] | None
-) -> None:
-    for name in formula.names:
-        if outputs is not None and name not in bounds and name not in outputs and name not in CONSTANTS:
-            raise ValueError(
-                unknown("variable or output" if outputs else "variable", name, [*bounds, *outputs])
-            )
-    for name in formula.numeric & bounds.keys():
-        if texts := _texts(bounds[name]):
-            raise ValueError(
-                f"{name} can be the text {texts[0]!r}. Compare it, as in 1 if {name} == {texts[0]!r} else 2, "
-                "or write numeric choices without quotes"
-            )
-    for name, text in formula.compared:
-        if name in bounds and not _texts(bounds[name]):
-            raise ValueError(f"{name} is a number, so write {text} without quotes")
-        if name in bounds and text not in _texts(bounds[name]):
-            raise ValueError(unknown(f"choice of {name}", text, _texts(bounds[name])))
-
-
-def _texts(variable: Variable) -> list[str]:
-    return (
-        [each for each in variable.choices if isinstance(each, str)] if isinstance(variable, Choice) else []
-    )
+def _storable(extras: dict[str, Any]) -> dict[str, Any]:
+    """Arrays in their order, while there is room. A thinned one would be scored wrongly later."""
+    room = MAX_STORED_NUMBERS
+    for name, each in extras.items():
+        if isinstance(each, np.ndarray) and each.size > room:
+            extras[name] = f"({each.size:,} numbers, too many to store)"
+        elif isinstance(each, np.ndarray):
+            room -= each.size
+    return extras

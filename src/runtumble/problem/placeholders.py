@@ -3,26 +3,68 @@
 import math
 import re
 from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
+import numpy as np
+
 from runtumble.engine import checks
 from runtumble.engine.grid import Grid
-from runtumble.engine.variables import Choice, Real, Variable
+from runtumble.engine.scaling import Scaling
+from runtumble.engine.space import Space
+from runtumble.engine.variables import Choice, Integer, Real, Variable
 from runtumble.evaluation.simulator import Simulator, Template, TemplateFile
 from runtumble.evaluation.simulator.precision import DEFAULT_WIDTH, Format, PrintedGrid
 from runtumble.evaluation.simulator.templates import spell
+from runtumble.problem.derived import Derived
 from runtumble.problem.variables import Variables
 
 _MOST_WARNINGS = 10
+_SAMPLE = 32
+# So many of a variable's steps, at each end of its range, are tried in its format.
+_STEPS_TRIED = 100
 _BRACES = re.compile(r"(?P<open>\{(?: ?\{)?)(?P<inside>[^{}\n\0]{1,200}+)(?P<close>(?:\}(?: ?\})?)?)")
 
 
-def check_placeholders(template: Template, variables: Variables, file: TemplateFile | None = None) -> None:
+@dataclass(frozen=True)
+class Sendable(Variables):
+    """The variables, and as if they were variables the derived values that need no output.
+
+    `late` names the other derived values.
+    """
+
+    late: frozenset[str] = frozenset()
+
+
+def sendable(variables: Variables, derived: Derived) -> Sendable:
+    """A derived value's range is judged from the corners and a sample of the box."""
+    bounds, starts = dict(variables.bounds), dict(variables.starts)
+    if derived.inputs:
+        space = Space(tuple(bounds.values()), tuple(bounds))
+        scaling = Scaling(space, space.read_start(variables.start_point()), True)
+        low, high = scaling.home_lower, scaling.home_upper
+        shares = np.random.default_rng(0).random((_SAMPLE, scaling.dim))
+        shares = np.vstack([np.zeros_like(low), np.ones_like(low), shares, shares.round()])
+        points = [
+            derived.with_inputs(space.present(row)) for row in scaling.to_rows(low + shares * (high - low))
+        ]
+        for name in derived.inputs:
+            values = [each[name] for each in points if math.isfinite(each[name])] or [0]
+            kind = (
+                Integer if all(isinstance(each, int) for each in values) and name in derived.wholes else Real
+            )
+            bounds[name], starts[name] = kind(min(values), max(values)), values[len(values) // 4]
+    return Sendable(bounds, starts, late=frozenset(derived.formulas).difference(derived.inputs))
+
+
+def check_placeholders(template: Template, variables: Sendable, file: TemplateFile | None = None) -> None:
     """Refuse a placeholder that could not be filled in. `file` is None for an argument of the command."""
     start = variables.start_point()
     for name, specification, line in template.placeholders():
         where = f"{file.name}, line {line}: " if file else ""
+        if name in variables.late:
+            raise ValueError(f"{where}{name} is derived from an output, so it is known too late to be sent")
         if name not in variables.bounds:
             is_guessed = file and file.encoding != "utf-8" and not name.isascii()
             raise ValueError(
@@ -45,6 +87,26 @@ def check_placeholders(template: Template, variables: Variables, file: TemplateF
                     f"{where}the format {specification!r} does not suit {name} = {sample!r}. "
                     "Formats are Python's, such as .6e, 12.4f or 03d"
                 ) from None
+        if (lost := _step_lost(variable, specification)) is not None:
+            raise ValueError(
+                f"{where}{name} can be {lost!r}, which is sent as {spell(lost, specification).strip()}. "
+                "Give its format more digits"
+            )
+
+
+def _step_lost(variable: Variable, specification: str) -> float | None:
+    """A value of a step or a series that a format cannot write."""
+    if (grid := variable.grid) is None or not specification:
+        return None
+    printed = PrintedGrid(frozenset([Format.parse(specification)]))
+    for value, inwards, onto in ((variable.low, math.inf, grid.ceil), (variable.high, -math.inf, grid.floor)):
+        for _ in range(_STEPS_TRIED):
+            if math.isinf(value) or not variable.low <= value <= variable.high:
+                break
+            if printed.nearest(float(value)) != value:
+                return value
+            value = onto(math.nextafter(value, inwards))
+    return None
 
 
 def sent_formats(simulator: Simulator) -> dict[str, set[str]]:
@@ -61,7 +123,7 @@ def grids(simulator: Simulator, variables: Variables) -> dict[str, Grid]:
     found: dict[str, Grid] = {}
     for name, specifications in sent_formats(simulator).items():
         variable = variables.bounds[name]
-        if isinstance(variable, Choice):
+        if isinstance(variable, Choice) or variable.grid is not None:
             continue
         formats = frozenset(map(Format.parse, specifications))
         # Only an exponent can cost an integer some of its digits.
@@ -90,7 +152,7 @@ def format_warnings(simulator: Simulator, variables: Variables) -> list[str]:
 def _templates(simulator: Simulator) -> list[tuple[str | None, Template]]:
     """Each template, with the name of its file if it is not an argument of the command."""
     files = [(file.name, file.template) for file in simulator.templates]
-    return [*((None, argument) for argument in simulator.command), *files]
+    return [*((None, argument) for command in simulator.steps for argument in command), *files]
 
 
 def _place(file: str | None, line: int) -> str:
@@ -136,7 +198,7 @@ def _fault(variable: Variable, start: Any, specification: str) -> str | None:
         low, high = float(variable.low), float(variable.high)
         if grid.count(low, high) < 2 or (variable.log and grid.nearest(low) == 0):
             return f"is too coarse for the range {low:g} to {high:g}. {advice}"
-    if isinstance(variable, Real):
+    if not variable.is_discrete:
         # A bound is often a round number, and shorter than its neighbours.
         near = [each * factor for each in values for factor in (1 - math.pi / 100, 1 + math.pi / 100)]
         values += [each for each in near if variable.low < each < variable.high]

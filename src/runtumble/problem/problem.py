@@ -1,27 +1,33 @@
-"""A whole problem, and loading one from its file."""
+"""A whole problem: running it, and evaluating one point of it."""
 
-import os
+import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
-from runtumble.common.wording import command_line
-from runtumble.engine.space import read_space
-from runtumble.evaluation.simulator import Simulator
-from runtumble.problem.expressions import CONSTANTS
-from runtumble.problem.objective import Goal, Model, Objective, read_goal
-from runtumble.problem.placeholders import format_warnings, grids, sent_formats, stray_braces
-from runtumble.problem.python_model import read_python_model
-from runtumble.problem.settings import choose_method, read_settings
-from runtumble.problem.simulator_section import read_simulator, simulator_identity
-from runtumble.problem.table import SECTIONS, ProblemError, Table, normalised
-from runtumble.problem.toml import read_toml
-from runtumble.problem.variables import Variables, read_variables, variables_from_arguments
+from runtumble.engine.checks import unknown
+from runtumble.engine.region import Region
+from runtumble.engine.result import Result
+from runtumble.engine.rules import Rules
+from runtumble.engine.scaling import Scaling
+from runtumble.engine.space import Space, by_label
+from runtumble.engine.variables import Real
+from runtumble.evaluation.simulator import Folders, Simulator
+from runtumble.problem.objective import Objective
+from runtumble.problem.settings import choose_method
+from runtumble.problem.variables import Variables
+
+#: A run stops if this many evaluations of a model fail before any works.
+GIVES_UP_AFTER = 10
 
 
 @dataclass(frozen=True)
 class Problem:
-    """A checked problem. `settings` holds the keys of `[run]` that were given."""
+    """A checked problem. Only `run` and `evaluate` are public.
+
+    `settings` holds the keys of `[run]` that were given.
+    """
 
     name: str
     variables: Variables
@@ -29,6 +35,73 @@ class Problem:
     settings: dict[str, Any] = field(default_factory=dict)
     timeout: float | None = None
     warnings: tuple[str, ...] = ()
+    path: Path | None = None
+
+    def __repr__(self) -> str:
+        return f"<problem {self.name} in {', '.join(self.variables.bounds)}>"
+
+    def run(self, **options: Any) -> Result:
+        """Optimise it. The options are `minimize`'s, or keys of `[run]`, and override that section.
+
+        It keeps a journal, and beside it the simulator's best and failed folders, if either gives `journal`.
+        """
+        from runtumble.optimize import maximize, minimize
+
+        for name in sorted(
+            options.keys() & {"fun", "bounds", "args", "constraints", "integrality", "vectorized"}
+        ):
+            raise TypeError(f"run takes no {name}: the problem file says what the problem is.")
+        if "seed" in options and "rng" in options:
+            raise TypeError("Give seed or rng, not both.")
+        for warning in self.warnings:
+            warnings.warn(warning, stacklevel=2)
+        is_setting = {"seed": True, "options": True, "method": isinstance(options.get("method"), str)}
+        problem = self.with_settings({key: options.pop(key) for key in list(options) if is_setting.get(key)})
+        journal = options.pop("journal", self.settings.get("journal"))
+        if journal is True:
+            journal = self.path and self.path.with_suffix(".journal")
+        journal = Path(journal).absolute() if journal else None
+        folders = problem.folders(journal)
+        problem = problem.prepared(folders, gives_up=True)
+        result = (maximize if self.maximize else minimize)(**problem.arguments() | options, journal=journal)
+        for warning in folders.precedents().warnings():
+            warnings.warn(warning, stacklevel=2)
+        folders.tidy()
+        return result
+
+    def evaluate(self, point: Mapping[str, Any]) -> dict[str, Any]:
+        """Run the model once, and give its outputs and the derived values. A failure raises its cause.
+
+        The point gives each variable that is not fixed. It is rounded as in a run, and must keep `require`.
+        """
+        space, goal = self.space, self.objective.goal
+        if not isinstance(point := by_label("the point", point, space.names), Mapping):
+            raise TypeError(f"evaluate needs a dict with a value for each of {', '.join(space.labels)}.")
+        for name in sorted(map(str, point.keys() - set(space.labels))):
+            raise ValueError(unknown("variable", name, space.labels))
+        try:
+            values = self._as_evaluated(point)
+        except (TypeError, ValueError) as error:
+            raise type(error)(
+                str(error).replace("x0", "The point", 1).replace(" in The", " in the")
+            ) from None
+        if broken := goal.rules.broken(values):
+            raise ValueError(f"The point breaks {' and '.join(broken)}, under `require`.")
+        outputs = self.objective.outputs(values)
+        known = goal.derived.extend({**outputs, **values})
+        return outputs | {name: known[name] for name in goal.derived.formulas}
+
+    @property
+    def space(self) -> Space:
+        bounds = self.variables.bounds
+        return Space(tuple(bounds.values()), tuple(bounds)).with_grids(self.objective.grids)
+
+    @property
+    def seen_by_model(self) -> frozenset[str]:
+        """The variables that the outputs can depend on: those sent, directly or in a derived value."""
+        return frozenset(
+            self.objective.goal.derived.behind(self.objective.sent) & self.variables.bounds.keys()
+        )
 
     @property
     def maximize(self) -> bool:
@@ -36,9 +109,31 @@ class Problem:
 
     def start_point(self) -> dict[str, Any]:
         """The start point as it is evaluated: rounded to what a simulator's placeholders can send."""
-        start = self.variables.start_point()
-        space = read_space(self.variables.bounds, start, None).with_grids(self.objective.grids)
+        return self._as_evaluated(self._start())
+
+    def _start(self) -> dict[str, Any]:
+        """If the middle of the ranges breaks `require`, a point that keeps it and has the given starts."""
+        start, rules = self.variables.start_point(), self.objective.goal.rules
+        if not rules.rules or not rules.broken(self._as_evaluated(start)):
+            return start
+        space, given = self.space, self.variables.starts
         row = space.read_start(start)
+        assert row is not None
+        pinned = [
+            Real(value, value) if name in given else each
+            for name, each, value in zip(space.labels, space.variables, row.tolist(), strict=True)
+        ]
+        scaling = Scaling(replace(space, variables=tuple(pinned)), row, True)
+        region = Region(Rules.of(rules.constraints, space), scaling, None)
+        if region.is_empty:
+            broken = " and ".join(rules.broken(space.present(region.centre)))
+            where = "with the `start` values that are given" if given else "within the ranges"
+            raise ValueError(f"no point was found {where} that keeps {broken}")
+        return dict(space.present(region.centre))
+
+    def _as_evaluated(self, point: Mapping[str, Any]) -> dict[str, Any]:
+        space = self.space
+        row = space.read_start(point)
         assert row is not None
         return dict(space.present(space.canonical(row)))
 
@@ -49,13 +144,31 @@ class Problem:
         return {
             "fun": self.objective,
             "bounds": self.variables.bounds,
-            "x0": self.variables.start_point() if self.variables.starts else None,
+            "x0": self._start() if self.variables.starts else None,
+            "constraints": self.objective.goal.rules.constraints,
             "method": method,
             "rng": settings.pop("seed", None),
             "on_error": "skip",
             **({"timeout": self.timeout} if self.timeout else {}),
             **settings,
         }
+
+    def folders(self, journal: Path | None) -> Folders:
+        """Where the simulator runs: beside the journal, cleared if that is new. With none, none is kept."""
+        if journal is None or not isinstance(self.objective.model, Simulator):
+            return Folders()
+        folders = Folders(folders_root(journal))
+        if not journal.exists():
+            folders.clear()
+        return folders
+
+    def prepared(self, folders: Folders, *, gives_up: bool) -> Self:
+        """The same problem, to run in these folders, and perhaps to stop if its model never works."""
+        model = self.objective.model
+        return self.with_objective(
+            model=replace(model, folders=folders) if isinstance(model, Simulator) else model,
+            gives_up_after=GIVES_UP_AFTER if gives_up and model is not None else None,
+        )
 
     def with_objective(self, **changes: Any) -> Self:
         return replace(self, objective=replace(self.objective, **changes))
@@ -75,108 +188,6 @@ class Problem:
         return replace(self, settings=settings)
 
 
-def load_problem(path: str | os.PathLike[str], *, local: bool = True) -> Problem:
-    """Read and check a problem file, or raise a `ValueError` with the key, the cause and the likely fix.
-
-    This imports a Python model, but runs no evaluation. If the run is not `local`, neither the program nor
-    the model's imports need be installed on this machine.
-    """
-    content, doubts = read_toml(Path(path))
-    try:
-        problem = _read_problem(Table(content), normalised(Path(path)), local)
-    except ProblemError as error:
-        raise ValueError("\n".join([f"{path}: {error}", *doubts])) from None
-    return replace(problem, warnings=(*doubts, *problem.warnings))
-
-
-def expression_problem(
-    expression: str, arguments: list[str], constraints: list[str], maximize: bool
-) -> Problem:
-    """Make the problem that a command line describes."""
-    if not arguments:
-        raise ValueError("give each variable's range after the expression, as in x=-5:5")
-    variables = read_variables(variables_from_arguments(arguments))
-    table = Table({"maximize" if maximize else "minimize": expression, "constraints": constraints})
-    objective = _objective(read_goal(table, variables.bounds, ()))
-    return Problem(expression, variables, objective, warnings=_unused_variables(variables, objective))
-
-
-def _read_problem(document: Table, path: Path, local: bool) -> Problem:
-    document.allow(*SECTIONS)
-    if "simulator" in document and "python" in document:
-        raise document.error("", "give [simulator] or [python], not both")
-    variables = read_variables(document.table("variables"))
-    run = document.table("run")
-    settings = read_settings(run, path.parent)
-    with run.blame("options"):
-        choose_method(settings.get("method"), settings.get("options", {}))
-
-    timeout = None
-    if "simulator" in document:
-        objective = _with_simulator(document, path.parent, variables, local)
-    elif "python" in document:
-        objective = _with_python(document, path.parent, variables, local)
-        timeout = document.table("python").seconds("timeout")
-    else:
-        objective = _objective(read_goal(document.table("objective"), variables.bounds, ()))
-    warnings = _unused_variables(variables, objective)
-    if isinstance(model := objective.model, Simulator):
-        warnings += (*stray_braces(model, variables), *format_warnings(model, variables))
-    return Problem(path.stem, variables, objective, settings, timeout, warnings)
-
-
-def _unused_variables(variables: Variables, objective: Objective) -> tuple[str, ...]:
-    """Warn of the variables that cannot matter. What a Python function reads is not known."""
-    model = objective.model
-    if model is not None and not isinstance(model, Simulator):
-        return ()
-    used = {*objective.goal.names, *(sent_formats(model) if model else ())}
-    unused = [name for name, each in variables.bounds.items() if name not in used and each.low < each.high]
-    advice = (
-        f" To send it, write {{{{{unused[0]}}}}} in the command or a template." if model and unused else ""
-    )
-    return (f"Nothing uses the variable {', '.join(unused)}.{advice}",) if unused else ()
-
-
-def _with_simulator(document: Table, folder: Path, variables: Variables, local: bool) -> Objective:
-    table = document.table("simulator")
-    simulator = read_simulator(table, folder, variables, local=local)
-    if not sent_formats(simulator):
-        raise table.error(
-            "",
-            f"no variable reaches the program. Write {{{{{next(iter(variables.bounds))}}}}} in the command, "
-            "or in a file listed under `templates`"
-            + "".join(f"\n{each}" for each in stray_braces(simulator, variables)),
-        )
-    declared = [output.name for output in simulator.outputs]
-    goal = read_goal(document.table("objective"), variables.bounds, declared or None)
-    known = {*variables.bounds, *CONSTANTS} - set(declared)
-    simulator = replace(
-        simulator, wanted=tuple(name for name in goal.names if name not in known), rank=goal.rank
-    )
-    objective = _objective(goal, simulator, simulator_identity(simulator, table, folder))
-    return replace(objective, grids=grids(simulator, variables))
-
-
-def _with_python(document: Table, folder: Path, variables: Variables, local: bool) -> Objective:
-    table = document.table("python")
-    goal = read_goal(document.table("objective"), variables.bounds, None)
-    model = read_python_model(table, folder)
-    if local:
-        with table.blame("function"):
-            model.check()
-    return _objective(goal, model, model.identity)
-
-
-def _objective(goal: Goal, model: Model | None = None, identity: dict[str, str] | None = None) -> Objective:
-    formulas = {
-        "objective": goal.expression.text,
-        "constraints": "; ".join(constraint.text for constraint in goal.constraints),
-    }
-    source = {
-        "command": command_line(),
-        "folder": str(Path.cwd()),
-        "inequalities": [words for each in goal.constraints for words, _ in each.inequalities],
-        "equalities": [words for each in goal.constraints for words, _ in each.equalities],
-    }
-    return Objective(goal, model, {**(identity or {}), **formulas}, source)
+def folders_root(journal: Path) -> Path:
+    """Name the place for a run's folders after its journal, which only one run can have at a time."""
+    return journal.absolute().with_name(f"{journal.name.removesuffix('.journal')}.runs")

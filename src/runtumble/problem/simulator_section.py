@@ -5,7 +5,6 @@ import os
 import re
 import shlex
 import shutil
-import warnings
 from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path, PurePosixPath
@@ -13,18 +12,17 @@ from pathlib import Path, PurePosixPath
 from runtumble.engine import checks
 from runtumble.evaluation.simulator import InputFile, Output, Simulator, Template, TemplateFile, gather
 from runtumble.evaluation.simulator.templates import spell
-from runtumble.problem.expressions import check_name
-from runtumble.problem.placeholders import check_placeholders
-from runtumble.problem.table import SECTIONS, Table, as_number, as_path, as_text, brief
-from runtumble.problem.variables import Variables
+from runtumble.problem.outputs_section import output_identity
+from runtumble.problem.placeholders import Sendable, check_placeholders
+from runtumble.problem.table import Table, as_number, as_path, as_text
 
 _SHELL_WORDS = {"|", "||", "&&", "<", ">", ">>", "2>", "2>&1", "&>"}
 
 
-def read_simulator(table: Table, folder: Path, variables: Variables, *, local: bool) -> Simulator:
+def read_simulator(
+    table: Table, folder: Path, variables: Sendable, outputs: tuple[Output, ...], *, local: bool
+) -> Simulator:
     """Read the section. If the run is not `local`, the program need not be installed here."""
-    table.allow(*SECTIONS["simulator"])
-    outputs = tuple(_output(table.table("outputs"), name, variables) for name in table.table("outputs"))
     with table.blame("templates"):
         paths = [as_path(name, folder) for name in table.texts("templates")]
         templates = tuple(TemplateFile.read(path, folder) for path in dict.fromkeys(paths))
@@ -34,22 +32,28 @@ def read_simulator(table: Table, folder: Path, variables: Variables, *, local: b
         listed = [as_path(name, folder) for name in table.texts("files")]
         files = gather(listed, folder)
     with table.blame("command"):
-        words = _words(table)
+        steps = _steps(table)
         stdin = table.text("stdin")
         present = {file.name for file in templates} | {file.name for file in files}
         present |= {output.file for output in outputs if output.file}
-        files += gather(_mentioned([*words[1:], *filter(None, [stdin])], folder, present), folder)
-        words = [_program(words[0], folder, present, local), *(_argument(word, folder) for word in words[1:])]
-        command = tuple(map(Template, words))
-        for argument in command:
-            check_placeholders(argument, variables)
+        arguments = [word for words in steps for word in words[1:]]
+        files += gather(_mentioned([*arguments, *filter(None, [stdin])], folder, present), folder)
+        commands = []
+        for step, (program, *words) in enumerate(steps):
+            # An earlier step may build the program.
+            is_built = step and program.startswith("./") and not as_path(program, folder).exists()
+            program = program if is_built else _program(program, folder, present, local)
+            commands.append(tuple(map(Template, [program, *(_argument(word, folder) for word in words)])))
+            for argument in commands[-1]:
+                check_placeholders(argument, variables)
     with table.blame("exit_codes"):
         # A program that a signal ends has a status below 0.
         codes = [checks.whole("it", as_number(code), at_least=-255) for code in table.items("exit_codes")]
     with table.blame("decimal"):
         checks.one_of("decimal", decimal := table.text("decimal") or ".", (".", ","))
     simulator = Simulator(
-        command=command,
+        command=commands[-1],
+        earlier=tuple(commands[:-1]),
         templates=templates,
         files=tuple(file for file in files if file.name not in {each.name for each in templates}),
         stdin=stdin and PurePosixPath(stdin.replace("\\", "/")).as_posix(),
@@ -64,32 +68,39 @@ def read_simulator(table: Table, folder: Path, variables: Variables, *, local: b
 
 def simulator_identity(simulator: Simulator, table: Table, folder: Path) -> dict[str, str]:
     """Describe what the outputs depend on, in a way that survives moving the problem's folder."""
+    steps = _steps(table)
     identity = {
-        "command": shlex.join(_words(table)) + (f" < {simulator.stdin}" if simulator.stdin else ""),
+        "command": " && ".join(map(shlex.join, steps)) + (f" < {simulator.stdin}" if simulator.stdin else ""),
         **{file.name: file.digest for file in simulator.files},
         **{file.name: file.digest for file in simulator.templates},
-        **{
-            f"output {each.name}": f"{each.file or ''} {each.pattern.pattern if each.pattern else ''}".strip()
-            for each in simulator.outputs
-        },
+        **{f"output {each.name}": output_identity(each) for each in simulator.outputs},
     }
-    program = as_path(_words(table)[0], folder)
-    if str(program) == simulator.command[0].text and program.is_relative_to(folder) and program.is_file():
-        with program.open("rb") as file:
-            identity[program.relative_to(folder).as_posix()] = hashlib.file_digest(file, "sha256").hexdigest()
+    for words, command in zip(steps, simulator.steps, strict=True):
+        program = as_path(words[0], folder)
+        if str(program) == command[0].text and program.is_relative_to(folder) and program.is_file():
+            with program.open("rb") as file:
+                digest = hashlib.file_digest(file, "sha256").hexdigest()
+            identity[program.relative_to(folder).as_posix()] = digest
     return identity
 
 
-def _words(table: Table) -> list[str]:
-    if "command" in table and isinstance(command := table["command"], str):
+def _steps(table: Table) -> list[list[str]]:
+    """The words of each command. A list that holds lists is several."""
+    items = table.items("command")
+    if any(isinstance(each, list) for each in items):
+        return list(map(_words, items))
+    return [_words(table["command"] if len(items) == 1 else items)]
+
+
+def _words(command: object) -> list[str]:
+    if isinstance(command, str):
         splitter = shlex.shlex(re.sub(r"\{\{.*?\}\}", lambda m: m[0].replace(" ", ""), command), posix=True)
         splitter.whitespace_split, splitter.commenters, splitter.escape = True, "", ""
         splitter.whitespace += "\N{NO-BREAK SPACE}"
         words = list(splitter)
     else:
-        words = [
-            spell(word) if isinstance(word, int | float) else as_text(word) for word in table.items("command")
-        ]
+        items = command if isinstance(command, list) else [command]
+        words = [spell(word) if isinstance(word, int | float) else as_text(word) for word in items]
     if not words or not words[0].strip():
         raise ValueError('name the program and its arguments, as in ["ngspice", "-b", "filter.cir"]')
     if any("\0" in word for word in words) or re.search(r"[\x00-\x1f]", words[0]):
@@ -97,7 +108,8 @@ def _words(table: Table) -> list[str]:
     for word in _SHELL_WORDS.intersection(words):
         raise ValueError(
             f"no shell is used, so {word} would reach the program as an argument. What it prints is read "
-            'without redirection, stdin = "FILE" gives it input, and several steps belong in a script'
+            'without redirection, stdin = "FILE" gives it input, and several steps are written '
+            'as in [["python", "mesh.py"], ["ccx", "beam"]]. A pipeline belongs in a script'
         )
     return words
 
@@ -140,40 +152,6 @@ def _mentioned(words: Iterable[str], folder: Path, present: set[str]) -> Iterabl
             is_file = path.is_relative_to(folder) and os.path.isfile(path)  # noqa: PTH113
             if is_file and path.relative_to(folder).as_posix() not in present:
                 yield path
-
-
-def _output(table: Table, name: str, variables: Variables) -> Output:
-    with table.blame(name):
-        check_name(name)
-        if name in variables.bounds:
-            raise ValueError("a variable has this name already. Rename one of them")
-        if not isinstance(table[name], dict):
-            return Output(name, _pattern(as_text(table[name])))
-        entry = table.table(name)
-        entry.allow("pattern", "file")
-        pattern, file = entry.text("pattern"), entry.text("file")
-        if file is not None:
-            base = Path("evaluation").absolute()
-            path = as_path(file, base)
-            if not path.is_relative_to(base):
-                raise ValueError(f"{file} is outside the evaluation's folder, so evaluations would share it")
-            file = path.relative_to(base).as_posix()
-        return Output(name, None if pattern is None else _pattern(pattern), file)
-
-
-def _pattern(text: str) -> re.Pattern[str]:
-    if re.search(r"[\x00-\x08]", text):
-        raise ValueError("a backslash was read as an escape. Put the pattern in 'single quotes'")
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            pattern = re.compile(text, re.MULTILINE)
-    except (re.error, RecursionError, OverflowError) as error:
-        raise ValueError(f"{brief(text)} is not a valid regular expression: {error}") from None
-    # With no group the whole match must be the number, so it cannot begin with a label.
-    if pattern.groups == 0 and (re.match(r"\^?[^\W\d]", text) or not re.search(r"\\[dSw]|\[|\.[+*]", text)):
-        label = re.split(r"\s*(?:[=:\[]|\\[sSd])", text)[0]
-        raise ValueError(f"the pattern needs a group round the number, as in '{label}\\s*=\\s*(\\S+)'")
-    return pattern
 
 
 def _check_names_of_files(table: Table, simulator: Simulator) -> None:

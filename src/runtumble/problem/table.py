@@ -12,12 +12,13 @@ from typing import Any
 from runtumble.engine.checks import positive, unknown
 from runtumble.problem.toml import TYPOGRAPHY
 
-#: The keys of each section. Those of [variables] are the user's own.
+#: The keys of each section. Those of [variables] and [derived] are the user's own.
 SECTIONS = {
     "variables": (),
+    "derived": (),
     "simulator": ("command", "templates", "files", "stdin", "outputs", "timeout", "exit_codes", "decimal"),
     "python": ("function", "files", "timeout"),
-    "objective": ("minimize", "maximize", "constraints"),
+    "objective": ("minimize", "maximize", "constraints", "require"),
     "run": (
         *("max_evals", "max_time", "target", "method", "options", "seed"),
         *("noisy", "workers", "asynchronous", "retries", "on_error", "journal"),
@@ -29,10 +30,14 @@ _OTHER_WORDS = {
     "max": ("high", "upper", "ub"),
     "start": ("initial", "init", "x0", "default"),
     "pattern": ("regex", "regexp"),
+    "column": ("col", "columns"),
+    "formula": ("expression", "expr", "value"),
+    "unit": ("units",),
     "seed": ("rng",),
     "max_evals": ("budget", "maxfev", "maxiter", "iterations"),
 }
-_USERS_NAMES = ("variables", "simulator.outputs")
+_USERS_NAMES = ("variables", "derived", "simulator.outputs")
+_LONGEST_UNIT = 40
 _TRUTHS = {"true": True, "yes": True, "false": False, "no": False}
 
 
@@ -105,6 +110,13 @@ class Table:
     def number(self, key: str) -> float | None:
         with self.blame(key):
             return as_number(self[key]) if key in self else None
+
+    def unit(self) -> str:
+        """The label under `unit`, or nothing."""
+        unit = unicodedata.normalize("NFC", self.text("unit") or "").strip()
+        if len(unit) > _LONGEST_UNIT or not unit.isprintable():
+            raise self.error("unit", f'expected a label of at most {_LONGEST_UNIT} characters, such as "mm"')
+        return unit
 
     def seconds(self, key: str) -> float | None:
         if key not in self:

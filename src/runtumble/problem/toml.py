@@ -21,6 +21,7 @@ _LIKELY_FIXES = (
     (r"=\s*\(.*,", "Write a list in square brackets"),
     (r"=\s*[-+\d.eE]+\s*(:|\.\.|to)\s*[-+\d]", "Write a range as [low, high]"),
     (r"^(timeout|max_time)\s*=\s*[\d.]+ ?[a-z]", "Give seconds, with no unit"),
+    (r"[=\[,]\s*[-+]?[\d.]+[fpnuµμmkKMGT]\b", 'Put a number with a suffix in quotes, as in "10k"'),
     (r"[=\[,]\s*[-+]?[\d.]+ ?(?![eE][-+]?\d)[^\W\d_]", "Write a plain number with no unit: 10e3 for 10k"),
     (r"^```", "Remove the ``` lines"),
     (r"^\s*(;|//|%)", "A comment begins with #"),

@@ -3,12 +3,14 @@
 import math
 import re
 import unicodedata
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 from typing import Any
 
-from runtumble.engine.variables import Choice, Integer, Real, Variable
+from runtumble.engine.variables import ON_A_STEP, Choice, Integer, Preferred, Real, Variable
 from runtumble.problem.expressions import check_name
-from runtumble.problem.table import Table, as_number, brief, number_if_it_is_one
+from runtumble.problem.quantities import as_quantity
+from runtumble.problem.table import Table, brief, number_if_it_is_one
 
 MAX_VARIABLES = 1000
 
@@ -19,10 +21,11 @@ _MARKS = {"log": "log", "int": "integer", "integer": "integer"}
 
 @dataclass(frozen=True)
 class Variables:
-    """Each variable's range, and the start values that were given."""
+    """Each variable's range, and the start values and units that were given."""
 
     bounds: dict[str, Variable]
     starts: dict[str, Any]
+    units: dict[str, str] = field(default_factory=dict)
 
     def start_point(self) -> dict[str, Any]:
         """The start values, with the middle of its range or its first choice where a variable has none."""
@@ -37,19 +40,20 @@ def read_variables(table: Table) -> Variables:
         raise table.error("", "there are none. Under [variables], write one a line, such as x = [-5, 5]")
     if len(table) > MAX_VARIABLES:
         raise table.error("", f"there are {len(table):,}, and the limit is {MAX_VARIABLES:,}")
-    bounds, starts = {}, {}
+    bounds, starts, units = {}, {}, {}
     for name in table:
         with table.blame(name):
             check_name(name)
             if isinstance(table[name], dict):
                 bounds[name], start = _from_table(table.table(name))
+                units[name] = table.table(name).unit()
             else:
                 bounds[name], start = _from_short_form(table[name]), None
             if start is not None:
                 starts[name] = start
             elif math.isinf(bounds[name].low) or math.isinf(bounds[name].high):
                 raise ValueError("give both min and max, or a start value if one side is to stay open")
-    return Variables(bounds, starts)
+    return Variables(bounds, starts, {name: unit for name, unit in units.items() if unit})
 
 
 def variables_from_arguments(arguments: list[str]) -> Table:
@@ -79,8 +83,9 @@ def _from_argument(name: str, text: str) -> Any:
         )
     elif "," in text and not text.startswith(("[", "(")):
         return {"choices": [number_if_it_is_one(item.strip()) for item in text.split(",") if item.strip()]}
-    elif not isinstance(number_if_it_is_one(text), str):
-        return text
+    else:
+        with suppress(ValueError):
+            return as_quantity(text)
     raise ValueError(f"{name}={text} is not understood. Write {_ARGUMENT_FORMS}")
 
 
@@ -88,7 +93,7 @@ def _from_short_form(value: object) -> Variable:
     if isinstance(value, list) and len(value) == 2:
         if all(isinstance(side, str) and not re.search(r"\d|inf", side) for side in value):
             raise ValueError(f"a list is a range. For choices, write {{ choices = {value} }}")
-        return Real(as_number(value[0]), as_number(value[1]))
+        return Real(as_quantity(value[0]), as_quantity(value[1]))
     if isinstance(value, list):
         raise ValueError(
             f"a range has two numbers, but {brief(value)} has {len(value)}. Write decimals with a point; "
@@ -96,31 +101,54 @@ def _from_short_form(value: object) -> Variable:
         )
     if isinstance(value, bool) or (isinstance(value, str) and not re.fullmatch(r"[^:\[]*\d[^:]*", value)):
         raise ValueError(f"{brief(value)} is not understood. Write {_FORMS}")
-    number = as_number(value)
+    number = as_quantity(value)
     # A count such as 4 must not reach the program as 4.0.
     return (Integer if isinstance(number, int) and abs(number) < 2**53 else Real)(number, number)
 
 
 def _from_table(table: Table) -> tuple[Variable, Any]:
-    table.allow("min", "max", "log", "integer", "choices", "start")
+    table.allow("min", "max", "log", "integer", "step", "series", "choices", "ordered", "start", "unit")
     if "choices" in table:
         return _choice(table)
-    kind = Integer if table.flag("integer") else Real
-    variable = kind(table.number("min"), table.number("max"), log=table.flag("log"))
-    start = table.number("start")
+    variable, start = _range(table), _quantity(table, "start")
     if start is None:
         return variable, None
     if not variable.low <= start <= variable.high or math.isinf(start):
         raise table.error("start", f"{start:g} is outside the range {variable.low:g} to {variable.high:g}")
-    if kind is Integer and start != int(start):
+    if isinstance(variable, Integer) and start != int(start):
         raise table.error("start", f"{start:g} is not a whole number")
-    return variable, int(start) if kind is Integer else float(start)
+    if (grid := variable.grid) is not None:
+        below, above, nearest = (each(float(start)) for each in (grid.floor, grid.ceil, grid.nearest))
+        if abs(nearest - start) > ON_A_STEP * (above - below):
+            raise table.error(
+                "start", f"{start:g} is not one of its values. Near are {below:g} and {above:g}"
+            )
+        start = nearest
+    return variable, int(start) if isinstance(variable, Integer) else float(start)
+
+
+def _range(table: Table) -> Real | Integer:
+    if "ordered" in table:
+        raise table.error("ordered", "this is for `choices`. A range is always in order")
+    low, high, step = (_quantity(table, key) for key in ("min", "max", "step"))
+    if "series" not in table:
+        return (Integer if table.flag("integer") else Real)(low, high, log=table.flag("log"), step=step)
+    if step is not None or table.flag("integer"):
+        raise table.error("series", "a series sets the values, so it takes no `step` or `integer`")
+    if low is None or high is None or not 0 < low <= high < math.inf:
+        raise table.error("series", 'give a range above 0, as in min = "1k", max = "100k"')
+    return Preferred(low, high, (table.text("series") or "").strip().upper())
+
+
+def _quantity(table: Table, key: str) -> float | None:
+    with table.blame(key):
+        return as_quantity(table[key], table.unit()) if key in table else None
 
 
 def _choice(table: Table) -> tuple[Variable, Any]:
     for key in table:
-        if key not in ("choices", "start"):
-            raise table.error(key, "a variable with choices takes only `start`")
+        if key not in ("choices", "start", "ordered", "unit"):
+            raise table.error(key, "a variable with choices takes only `start`, `ordered` and `unit`")
     if not isinstance(table["choices"], list):
         raise table.error("choices", 'expected a list, such as ["low", "high"]')
     choices = [_composed(item) for item in table["choices"]]
@@ -131,14 +159,15 @@ def _choice(table: Table) -> tuple[Variable, Any]:
         raise table.error(
             "choices", "a value is listed twice. If these are decimals, write them with a point"
         )
+    variable = Choice(choices, ordered=table.flag("ordered") if "ordered" in table else None)
     if "start" not in table:
-        return Choice(choices), None
+        return variable, None
     start = _composed(table["start"])
     if start not in choices and isinstance(start, str):
         start = number_if_it_is_one(start)
     if start not in choices:
         raise table.error("start", f"{brief(start)} is not among {brief(choices)}")
-    return Choice(choices), choices[choices.index(start)]
+    return variable, choices[choices.index(start)]
 
 
 def _composed(value: Any) -> Any:
@@ -151,4 +180,6 @@ def _middle(variable: Variable) -> Any:
     low, high = variable.low, variable.high
     middle = math.sqrt(low) * math.sqrt(high) if variable.log else low / 2 + high / 2
     middle = min(max(middle, low), high)
+    if variable.grid is not None:
+        middle = variable.grid.nearest_within(float(middle), low, high)
     return round(middle) if isinstance(variable, Integer) else middle

@@ -79,5 +79,5 @@ def _lengths(trace: Trace, entries: Entries) -> tuple[Array, str]:
         return drawable(np.linalg.norm(drawable(ends) - drawable(starts), axis=1)), ""
     shares = (scaling.encode(ends) - scaling.encode(starts)) / (2 * HALF_WIDTH)
     # Choices have no order, so any change of one is a whole range.
-    shares[:, scaling.unordered] = shares[:, scaling.unordered] != 0
+    shares[:, scaling.choice] = shares[:, scaling.choice] != 0
     return drawable(np.linalg.norm(shares, axis=1)), " (share of the range)"

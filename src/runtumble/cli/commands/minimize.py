@@ -48,7 +48,7 @@ def minimize(
 
     from runtumble.cli.running import solve
     from runtumble.cli.summary import exit_status, print_result
-    from runtumble.problem.problem import expression_problem
+    from runtumble.problem.loading import expression_problem
 
     with bad_input():
         _refuse_misspelt_options(context, [expression, *(variables or ())])

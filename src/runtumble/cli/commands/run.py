@@ -61,9 +61,10 @@ def run(
 
     from runtumble.cli.checking import check_problem
     from runtumble.cli.process import users_output_to_stderr
-    from runtumble.cli.running import advice, folders_root, journal_path, run_problem
+    from runtumble.cli.running import advice, journal_path, run_problem
     from runtumble.cli.summary import exit_status, print_result
     from runtumble.problem import load_problem
+    from runtumble.problem.problem import folders_root
 
     with bad_input(), users_output_to_stderr():
         check_problem_file(path)

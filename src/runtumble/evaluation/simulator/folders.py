@@ -17,6 +17,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from runtumble.evaluation.simulator.consistency import Precedents
 
 MAX_FAILED_FOLDERS = 20
@@ -105,7 +107,7 @@ class Folders:
     def best(self, values: dict[str, Any]) -> Path | None:
         """Find the kept folder that evaluated `values`."""
         for _, folder in _contenders(self.root) if self.root else ():
-            if _record(folder).get("variables") == _strict(values):
+            if _strict(values).items() <= _record(folder).get("variables", {}).items():
                 return folder
         return None
 
@@ -156,7 +158,9 @@ def _prepare(folder: Path, record: dict[str, Any]) -> None:
 
 
 def _strict(value: Any) -> Any:
-    """JSON has no NaN or infinity, so they become null."""
+    """JSON has no NaN or infinity, so they become null. An array is in the folder's own files."""
+    if isinstance(value, np.ndarray):
+        return f"({value.size:,} numbers)"
     if isinstance(value, dict):
         return {key: _strict(each) for key, each in value.items()}
     if isinstance(value, list):

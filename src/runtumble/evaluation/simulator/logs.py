@@ -1,9 +1,9 @@
-"""Reading what a program wrote, from the end backwards, in constant memory whatever its size."""
+"""Reading what a program wrote, in constant memory whatever its size."""
 
 import codecs
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
@@ -49,6 +49,18 @@ def windows(path: Path, size: int | None = None) -> Iterator[Window]:
             end = start
 
 
+def blocks(path: Path) -> Generator[str, None, None]:
+    """Yield a file's text from its beginning, in stretches of whole lines."""
+    with path.open("rb") as file:
+        encoding = _encoding(file.read(4096))
+    errors = "surrogateescape" if encoding == "utf-8" else "replace"
+    with path.open(encoding=encoding, errors=errors) as text:
+        while block := text.read(WINDOW_BYTES):
+            if len(rest := text.readline(WINDOW_BYTES)) == WINDOW_BYTES:
+                raise ValueError(f"a line is longer than the limit of {WINDOW_BYTES:,} characters")
+            yield _plain(block + rest)[0]
+
+
 def tail(path: Path, lines: int, width: int = 200) -> list[str]:
     """Give the last lines that are not blank, each cut to `width`."""
     text = next((window.text for window in windows(path)), "") if path.is_file() else ""
@@ -75,7 +87,10 @@ def _cut(file: BinaryIO, near: int, encoding: str) -> int:
 
 
 def _decode(data: bytes, encoding: str) -> tuple[str, set[str]]:
-    text = data.decode(encoding, "surrogateescape" if encoding == "utf-8" else "replace")
+    return _plain(data.decode(encoding, "surrogateescape" if encoding == "utf-8" else "replace"))
+
+
+def _plain(text: str) -> tuple[str, set[str]]:
     guessed = set()
     if not text.isascii():
         guessed = {_AS_WESTERN[ord(each)] for each in set(text) if ord(each) in _AS_WESTERN}

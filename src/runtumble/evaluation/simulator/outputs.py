@@ -1,4 +1,4 @@
-"""Finding a program's outputs: by pattern, in a JSON object, or as the last number.
+"""Finding a program's outputs: by pattern, in a JSON object, as the last number, or as a table's column.
 
 A number that was found in text comes as a `Reading`, and a member of an object as its plain value.
 """
@@ -16,6 +16,7 @@ from runtumble.evaluation.simulator.logs import Window, windows
 from runtumble.evaluation.simulator.objects import Printed, Unreadable, closes_an_earlier_object, find_objects
 from runtumble.evaluation.simulator.patterns import group_with_number, later_value, read_match, sieve
 from runtumble.evaluation.simulator.reading import Reading
+from runtumble.evaluation.simulator.tables import has_match, read_columns
 
 MAX_OBJECT_BYTES = 1 << 26
 _NOT_UTF8 = "the text is not UTF-8; have the program write UTF-8"
@@ -23,11 +24,16 @@ _NOT_UTF8 = "the text is not UTF-8; have the program write UTF-8"
 
 @dataclass(frozen=True)
 class Output:
-    """Where one output is found. With no `pattern`, it is the JSON key of its name, or the last number."""
+    """Where one output is found. With no `pattern`, it is the JSON key of its name, or the last number.
+
+    With a `column`, it is that column of the table that follows the last line with `after`.
+    """
 
     name: str
     pattern: re.Pattern[str] | None = None
     file: str | None = None
+    column: int | str | None = None
+    after: str | None = None
 
     def find(self, paths: Sequence[Path], decimal: str = ".") -> Any:
         """Find the output in the first of `paths` that has it, or raise `ValueError`."""
@@ -46,6 +52,43 @@ class Output:
         is_guessed = not self.pattern.pattern.isascii() and any(each.guessed for each in windows(paths[0]))
         hint = f", and {_NOT_UTF8}" if is_guessed else ""
         raise ValueError(f"output {self.name}: nothing in {place} matches '{self.pattern.pattern}'{hint}")
+
+
+def find_all(
+    outputs: Sequence[Output], folder: Path, streams: Sequence[Path], decimal: str
+) -> dict[str, Any]:
+    """Find each output. `streams` are what the steps printed, from the last step back."""
+    found: dict[str, Any] = {}
+    for output in outputs:
+        paths = [folder / output.file] if output.file else streams
+        if output.column is None:
+            found[output.name] = output.find(paths, decimal)
+        elif output.name not in found:
+            found |= _find_columns([each for each in outputs if _share_a_table(each, output)], paths, decimal)
+    return {each.name: found[each.name] for each in outputs}
+
+
+def _share_a_table(one: Output, other: Output) -> bool:
+    """With no `after`, each heading picks its own table."""
+    is_sure = one.after is not None or all(isinstance(each.column, int) for each in (one, other))
+    return one is other or (
+        bool(one.column) and is_sure and (one.file, one.after) == (other.file, other.after)
+    )
+
+
+def _find_columns(outputs: Sequence[Output], paths: Sequence[Path], decimal: str) -> dict[str, Any]:
+    first, names = outputs[0], [each.name for each in outputs]
+    if not paths[0].is_file():
+        raise ValueError(f"the program did not write {first.file}")
+    path = paths[0]
+    if first.after is not None and len(paths) > 1:
+        path = next((each for each in paths if has_match(each, first.after)), path)
+    try:
+        columns = [each.column for each in outputs if each.column]
+        arrays = read_columns(path, first.file or path.name, columns, first.after, decimal)
+    except ValueError as error:
+        raise ValueError(f"output {' and '.join(names)}: {error}") from None
+    return dict(zip(names, arrays, strict=True))
 
 
 def find_unlabelled(

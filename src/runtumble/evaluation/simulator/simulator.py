@@ -5,6 +5,7 @@ import math
 import re
 import shlex
 import signal
+import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -15,7 +16,7 @@ from runtumble.evaluation.pool import AbortError
 from runtumble.evaluation.simulator.files import InputFile
 from runtumble.evaluation.simulator.folders import MAX_FAILED_FOLDERS, Folders, discard
 from runtumble.evaluation.simulator.logs import tail
-from runtumble.evaluation.simulator.outputs import Output, find_unlabelled
+from runtumble.evaluation.simulator.outputs import Output, find_all, find_unlabelled
 from runtumble.evaluation.simulator.process import run_program
 from runtumble.evaluation.simulator.reading import Reading
 from runtumble.evaluation.simulator.templates import Template, TemplateFile
@@ -39,10 +40,12 @@ class Simulator:
     ----------
     command
         The program and its arguments.
+    earlier
+        Commands to run before it, in order, in the same folder and within the same `timeout`.
     templates, files
         What to put in the folder: filled in, and as it is.
     stdin
-        The name of a template or file to give as standard input.
+        The name of a template or file to give each command as standard input.
     outputs
         Where to find each output. If there are none, a JSON object or the last number gives them.
     wanted
@@ -52,6 +55,7 @@ class Simulator:
     """
 
     command: tuple[Template, ...]
+    earlier: tuple[tuple[Template, ...], ...] = ()
     templates: tuple[TemplateFile, ...] = ()
     files: tuple[InputFile, ...] = ()
     stdin: str | None = None
@@ -76,56 +80,68 @@ class Simulator:
             ) from None
 
     def _evaluate(self, values: Mapping[str, Any]) -> dict[str, Any]:
-        command = self.command_for(values)
-        record = {"command": command, "variables": dict(values)}
+        commands = self.commands_for(values)
+        record = {"command": commands if self.earlier else commands[0], "variables": dict(values)}
         folder = self.folders.create()
         try:
             for file in (*self.files, *(template.fill(values) for template in self.templates)):
                 file.write(folder)
+            step, deadline = 0, time.monotonic() + (self.timeout or 0)
             try:
-                self._run(command, folder)
+                for step, command in enumerate(commands):
+                    self._run(command, folder, step, self.timeout and deadline - time.monotonic())
                 outputs = self._read(folder, values)
                 rank = self.rank({**outputs, **values}) if self.rank else None
             except ValueError as error:
                 cause = str(error)
-                raise self._failure(cause[:1].upper() + cause[1:], folder, record) from None
+                raise self._failure(cause[:1].upper() + cause[1:], folder, step, record) from None
             if rank is not None:
                 self.folders.keep_if_best(folder, {**record, "outputs": outputs}, rank)
             return outputs
         finally:
             discard(folder)
 
-    def command_for(self, values: Mapping[str, Any]) -> list[str]:
-        return [argument.fill(values) for argument in self.command]
+    @property
+    def steps(self) -> tuple[tuple[Template, ...], ...]:
+        return (*self.earlier, self.command)
 
-    def _run(self, command: list[str], folder: Path) -> None:
+    def commands_for(self, values: Mapping[str, Any]) -> list[list[str]]:
+        return [[argument.fill(values) for argument in command] for command in self.steps]
+
+    def _streams(self, folder: Path, step: int) -> tuple[Path, Path]:
+        """Where a step's output and error output go. Those of the last have no number."""
+        number = f".{step + 1}" * (step < len(self.earlier))
+        return folder / f"{STDOUT}{number}", folder / f"{STDERR}{number}"
+
+    def _run(self, command: list[str], folder: Path, step: int, timeout: float | None) -> None:
         program, *arguments = command
+        stdout, stderr = self._streams(folder, step)
+        who = f"step {step + 1} ({Path(program).name})" if self.earlier else "the program"
         carried = folder / program
         try:
             status = run_program(
                 [str(carried) if carried.is_file() else program, *arguments],
                 folder,
                 stdin=folder / self.stdin if self.stdin else None,
-                stdout=folder / STDOUT,
-                stderr=folder / STDERR,
-                timeout=self.timeout,
+                stdout=stdout,
+                stderr=stderr,
+                timeout=timeout,
             )
         except TimeoutError:
-            raise ValueError(f"the program timed out after {self.timeout:g} s") from None
+            raise ValueError(f"{who} timed out after {self.timeout:g} s{' in all' * bool(step)}") from None
         except OSError as error:
             raise ValueError(_why_it_did_not_start(program, error)) from None
         finally:
             _check_room(folder)
         if status not in self.exit_codes:
-            raise ValueError(_how_it_ended(status))
+            raise ValueError(f"{who} {_how_it_ended(status)}")
 
     def _read(self, folder: Path, values: Mapping[str, Any]) -> dict[str, Any]:
-        streams = [folder / STDOUT, folder / STDERR]
         if self.outputs:
-            outputs = {
-                output.name: output.find([folder / output.file] if output.file else streams, self.decimal)
-                for output in self.outputs
-            }
+            streams = [
+                path for step in range(len(self.earlier), -1, -1) for path in self._streams(folder, step)
+            ]
+            outputs = find_all(self.outputs, folder, streams, self.decimal)
         else:
             outputs = find_unlabelled(folder / STDOUT, self.wanted, self.decimal)
         if readings := {name: each for name, each in outputs.items() if isinstance(each, Reading)}:
@@ -138,14 +154,15 @@ class Simulator:
                 raise ValueError(f"output {name} is NaN")
         return outputs
 
-    def _failure(self, cause: str, folder: Path, record: dict[str, Any]) -> SimulatorError:
+    def _failure(self, cause: str, folder: Path, step: int, record: dict[str, Any]) -> SimulatorError:
         printed = []
-        for title, name in (("error output", STDERR), ("output", STDOUT)):
-            if lines := tail(folder / name, _LINES_SHOWN):
+        for title, path in zip(("error output", "output"), self._streams(folder, step)[::-1], strict=True):
+            if lines := tail(path, _LINES_SHOWN):
                 printed += [f"  {title}:", *(f"    {line}" for line in lines)]
         kept = self.folders.keep_failed(folder, {**record, "error": cause})
         place = kept or f"not kept (the limit is {MAX_FAILED_FOLDERS if self.folders.root else 0})"
-        lines = [cause, f"  command: {shlex.join(record['command'])}", f"  folder: {place}", *printed]
+        command = record["command"][step] if self.earlier else record["command"]
+        lines = [cause, f"  command: {shlex.join(command)}", f"  folder: {place}", *printed]
         return SimulatorError("\n".join(lines))
 
 
@@ -159,8 +176,8 @@ def _check_room(folder: Path) -> None:
 
 def _how_it_ended(status: int) -> str:
     if -status in set(signal.Signals):
-        return f"the program was ended by {signal.Signals(-status).name}"
-    return f"the program ended with exit status {status}"
+        return f"was ended by {signal.Signals(-status).name}"
+    return f"ended with exit status {status}"
 
 
 def _why_it_did_not_start(program: str, error: OSError) -> str:

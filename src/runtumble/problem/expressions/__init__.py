@@ -1,6 +1,18 @@
 """Arithmetic as users type it. It is parsed against an allow-list, and never run as Python."""
 
-from runtumble.problem.expressions.expression import Constraint, Expression, Values
+from runtumble.problem.expressions.analysis import CONSTANT, LinearForm
+from runtumble.problem.expressions.constraint import Condition, Constraint, Limit
+from runtumble.problem.expressions.expression import Expression, Values
 from runtumble.problem.expressions.vocabulary import CONSTANTS, check_name
 
-__all__ = ["CONSTANTS", "Constraint", "Expression", "Values", "check_name"]
+__all__ = [
+    "CONSTANT",
+    "CONSTANTS",
+    "Condition",
+    "Constraint",
+    "Expression",
+    "Limit",
+    "LinearForm",
+    "Values",
+    "check_name",
+]

@@ -1,29 +1,30 @@
-"""Expressions and constraints, built from a syntax tree as nested functions.
+"""Expressions, built from a syntax tree as nested functions.
 
-All arithmetic is in IEEE doubles, so it is quick and never raises: an undefined result is NaN.
+All arithmetic is in IEEE doubles, and on arrays element by element. An undefined result is NaN.
 """
 
 import ast
 import itertools
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any, Self
 
 import numpy as np
 
-from runtumble.engine.checks import unknown
+from runtumble.engine.checks import brief, unknown
+from runtumble.engine.outcome import as_numbers
+from runtumble.problem.expressions import analysis
+from runtumble.problem.expressions.arrays import check_alike
 from runtumble.problem.expressions.syntax import MAX_DEPTH, MAX_TERMS, TOO_DEEP, excerpt, parse, tokenise
-from runtumble.problem.expressions.vocabulary import ARITHMETIC, COMPARISONS, CONSTANTS, FUNCTIONS
+from runtumble.problem.expressions.vocabulary import ARITHMETIC, COMPARISONS, CONSTANTS, function_named
 
 Values = Mapping[str, Any]
-_Term = Callable[[Values], Any]
+Term = Callable[[Values], Any]
 
 _NAN = np.float64("nan")
-# What `x < 4` is missed by at x = 4.
-_LEAST_VIOLATION = 1e-12
 
 
-class _Parsed:
+class Formula:
     """What expressions and constraints share: their text, the names in it, and how a tree is built.
 
     Attributes
@@ -39,6 +40,7 @@ class _Parsed:
     def __init__(self, text: str) -> None:
         self.text = text
         self._tokens = tokenise(text)
+        self._tree = parse(self._tokens)
         self.names: list[str] = []
         self.numeric: set[str] = set()
         self.compared: set[tuple[str, str]] = set()
@@ -46,7 +48,11 @@ class _Parsed:
     def __reduce__(self) -> tuple[type[Self], tuple[str]]:
         return type(self), (self.text,)
 
-    def _build(self, node: ast.expr, depth: int = 0) -> _Term:
+    def is_array(self, arrays: Collection[str]) -> bool:
+        """Whether it gives an array if these names do. Raises `ValueError` if it reduces a lone number."""
+        return analysis.is_array(self._tree, self._tokens, arrays)
+
+    def _build(self, node: ast.expr, depth: int = 0) -> Term:
         if depth > MAX_DEPTH:
             raise ValueError(TOO_DEEP)
         mentions = len(self.names)
@@ -59,7 +65,7 @@ class _Parsed:
             raise ValueError(f"{excerpt(self._tokens, node)} is too large a number, or is undefined")
         return lambda _: constant
 
-    def _term(self, node: ast.expr, depth: int) -> _Term:
+    def _term(self, node: ast.expr, depth: int) -> Term:
         match node:
             case ast.Constant(value=float(number)):
                 return lambda _: np.float64(number)
@@ -78,7 +84,7 @@ class _Parsed:
                 steps = [(ARITHMETIC[type(op)], self._build(other, depth)) for other in others]
                 return _fold(self._build(first, depth), steps)
             case ast.Compare():
-                steps = [(ARITHMETIC[ast.And], self._comparison(*link, depth)) for link in _links(node)]
+                steps = [(ARITHMETIC[ast.And], self._comparison(*link, depth)) for link in links(node)]
                 return _fold(steps[0][1], steps[1:])
             case ast.IfExp(test=test, body=body, orelse=orelse):
                 return _conditional(*(self._build(part, depth) for part in (test, body, orelse)))
@@ -88,7 +94,7 @@ class _Parsed:
                 raise ValueError("a comma stands outside a function. Write decimals with a point, as in 1.5")
         raise ValueError(f"{excerpt(self._tokens, node)!r} is not arithmetic")
 
-    def _chain(self, node: ast.expr, depth: int) -> _Term:
+    def _chain(self, node: ast.expr, depth: int) -> Term:
         """Build a + b + c + ... as a loop, so that a long sum is not a deep one."""
         links: list[tuple[Callable[..., Any], ast.expr]] = []
         while isinstance(node, ast.BinOp) and not (links and isinstance(node.op, ast.Pow)):
@@ -99,10 +105,8 @@ class _Parsed:
         first = self._build(node, depth)
         return _fold(first, [(apply, self._build(right, depth)) for apply, right in reversed(links)])
 
-    def _call(self, name: str, arguments: list[ast.expr], depth: int) -> _Term:
-        function = FUNCTIONS.get(name.replace("arc", "a", 1))
-        if function is None:
-            raise ValueError(f"{unknown('function', name, FUNCTIONS)} For a product, write {name}*(...)")
+    def _call(self, name: str, arguments: list[ast.expr], depth: int) -> Term:
+        function = function_named(name)
         if not function.fewest <= len(arguments) <= function.most:
             takes = f"{function.fewest}{' or more' if function.most > function.fewest else ''}"
             advice = ". Write decimals with a point" if len(arguments) > function.most else ""
@@ -110,9 +114,9 @@ class _Parsed:
         terms = [self._build(argument, depth) for argument in arguments]
         return lambda values: function.apply(*[term(values) for term in terms])
 
-    def _comparison(self, left: ast.expr, op: ast.cmpop, right: ast.expr, depth: int) -> _Term:
+    def _comparison(self, left: ast.expr, op: ast.cmpop, right: ast.expr, depth: int) -> Term:
         _, holds = COMPARISONS[type(op)]
-        if isinstance(op, ast.Eq | ast.NotEq) and (pair := _name_and_text(left, right)):
+        if isinstance(op, ast.Eq | ast.NotEq) and (pair := name_and_text(left, right)):
             name, text = pair
             self.names.append(name)
             self.compared.add(pair)
@@ -121,75 +125,42 @@ class _Parsed:
 
         def compare(values: Values) -> Any:
             a, b = first(values), second(values)
+            if isinstance(a, np.ndarray) or isinstance(b, np.ndarray):
+                check_alike(a, b)
+                return np.where(np.isnan(a) | np.isnan(b), _NAN, holds(a, b))
             return _NAN if math.isnan(a) or math.isnan(b) else np.float64(holds(a, b))
 
         return compare
 
 
-class Expression(_Parsed):
+class Expression(Formula):
     """A formula, to be called with the values of its names."""
 
     def __init__(self, text: str) -> None:
         super().__init__(text)
-        self._root = self._build(parse(self._tokens))
+        self._root = self._build(self._tree)
 
     def __call__(self, values: Values) -> float:
-        with np.errstate(all="ignore"):
-            return float(self._root(values))
-
-
-class Constraint(_Parsed):
-    """A condition, as amounts by which it is missed: inequalities met at or below 0, equalities at 0.
-
-    `inequalities` and `equalities` hold each part's own words, with the function that gives its amount.
-    """
-
-    def __init__(self, text: str) -> None:
-        super().__init__(text)
-        self.inequalities: list[tuple[str, _Term]] = []
-        self.equalities: list[tuple[str, _Term]] = []
-        self._require(parse(self._tokens))
-
-    def __call__(self, values: Values) -> tuple[list[float], list[float]]:
-        with np.errstate(all="ignore"):
-            return (
-                [float(term(values)) for _, term in self.inequalities],
-                [float(term(values)) for _, term in self.equalities],
+        if isinstance(value := self.evaluate(values), np.ndarray):
+            raise ValueError(
+                f"{brief(self.text, 60)} gives {len(value):,} numbers. Reduce them to one, as max(...) does"
             )
+        return float(value)
 
-    def _require(self, node: ast.expr) -> None:
-        match node:
-            case ast.BoolOp(op=ast.And(), values=parts):
-                for part in parts:
-                    self._require(part)
-            case ast.Compare():
-                for left, op, right in _links(node):
-                    self._require_link(left, op, right)
-            case ast.BoolOp() | ast.UnaryOp(op=ast.Not()):
-                self._require_true(excerpt(self._tokens, node), self._build(node))
-            case _:
-                self._build(node)
-                words = excerpt(self._tokens, node)
-                raise ValueError(f"a constraint needs a comparison, as in '{words} <= 0'")
+    def evaluate(self, values: Values) -> Any:
+        """A float, or an array of them."""
+        with np.errstate(all="ignore"):
+            value = self._root(values)
+        return value if isinstance(value, np.ndarray) else float(value)
 
-    def _require_link(self, left: ast.expr, op: ast.cmpop, right: ast.expr) -> None:
-        sign, _ = COMPARISONS[type(op)]
-        words = f"{excerpt(self._tokens, left)} {sign} {excerpt(self._tokens, right)}"
-        if isinstance(op, ast.NotEq) or _name_and_text(left, right):
-            self._require_true(words, self._comparison(left, op, right, 0))
-            return
-        if isinstance(op, ast.Gt | ast.GtE):
-            left, right = right, left
-        lower, upper = self._build(left), self._build(right)
-        at_equality = _LEAST_VIOLATION if isinstance(op, ast.Lt | ast.Gt) else 0.0
-        parts = self.equalities if isinstance(op, ast.Eq) else self.inequalities
-        parts.append((words, lambda values: (lower(values) - upper(values)) or at_equality))
+    def is_whole(self, wholes: Collection[str]) -> bool:
+        return analysis.is_whole(self._tree, self._tokens, wholes)
 
-    def _require_true(self, words: str, condition: _Term) -> None:
-        self.inequalities.append((words, lambda values: 1 - condition(values)))
+    def linear_form(self, known: Mapping[str, analysis.LinearForm | None]) -> analysis.LinearForm | None:
+        return analysis.linear_form(self._tree, known)
 
 
-def _links(node: ast.Compare) -> list[tuple[ast.expr, ast.cmpop, ast.expr]]:
+def links(node: ast.Compare) -> list[tuple[ast.expr, ast.cmpop, ast.expr]]:
     """Split a < b < c into a < b and b < c."""
     sides = [node.left, *node.comparators]
     # The middle is built twice, so chains within chains would take exponential time.
@@ -199,7 +170,7 @@ def _links(node: ast.Compare) -> list[tuple[ast.expr, ast.cmpop, ast.expr]]:
     return [(left, op, right) for (left, right), op in zip(itertools.pairwise(sides), node.ops, strict=True)]
 
 
-def _name_and_text(*sides: ast.expr) -> tuple[str, str] | None:
+def name_and_text(*sides: ast.expr) -> tuple[str, str] | None:
     match sides:
         case (ast.Name(id=name), ast.Constant(value=str(text))):
             return name, text
@@ -208,19 +179,26 @@ def _name_and_text(*sides: ast.expr) -> tuple[str, str] | None:
     return None
 
 
-def _fold(first: _Term, steps: list[tuple[Callable[..., Any], _Term]]) -> _Term:
+def _fold(first: Term, steps: list[tuple[Callable[..., Any], Term]]) -> Term:
     def fold(values: Values) -> Any:
         total = first(values)
         for apply, term in steps:
-            total = apply(total, term(values))
+            operand = term(values)
+            if isinstance(operand, np.ndarray):
+                check_alike(total, operand)
+            total = apply(total, operand)
         return total
 
     return fold
 
 
-def _conditional(test: _Term, if_true: _Term, if_false: _Term) -> _Term:
+def _conditional(test: Term, if_true: Term, if_false: Term) -> Term:
     def choose(values: Values) -> Any:
         verdict = test(values)
+        if isinstance(verdict, np.ndarray):
+            branches = if_true(values), if_false(values)
+            check_alike(verdict, *branches)
+            return np.where(np.isnan(verdict), _NAN, np.where(verdict, *branches))
         return _NAN if math.isnan(verdict) else (if_true if verdict else if_false)(values)
 
     return choose
@@ -234,7 +212,10 @@ def _look_up(name: str, values: Values) -> Any:
     raise ValueError(unknown("variable or output", name, values))
 
 
-def _as_number(name: str, value: Any) -> np.float64:
-    if not isinstance(value, int | float):
-        raise ValueError(f"{name} is {value!r}, which is not a number")
-    return np.float64(value)
+def _as_number(name: str, value: Any) -> Any:
+    if isinstance(value, int | float):
+        return np.float64(value)
+    is_ready = isinstance(value, np.ndarray) and value.dtype == np.float64
+    if (array := value if is_ready else as_numbers(value)) is None or not array.size:
+        raise ValueError(f"{name} is {brief(value, 60)}, which is not a number")
+    return array.ravel() if array.ndim else array[()]

@@ -10,6 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from runtumble.engine.checks import unknown
+from runtumble.problem.expressions.arrays import REDUCTIONS, check_alike, integral, interp
+
 NAME = r"[^\W\d²³][^\W²³]*"
 KEYWORDS = ("and", "or", "not", "if", "else")
 CONSTANTS = {"pi": math.pi, "π": math.pi, "e": math.e, "true": 1.0, "false": 0.0, "True": 1.0, "False": 0.0}
@@ -25,8 +28,8 @@ ARITHMETIC: dict[type[ast.AST], Callable[..., Any]] = {
     ast.UAdd: operator.pos,
     ast.USub: operator.neg,
     ast.Not: lambda x: 1 - np.abs(np.sign(x)),
-    ast.And: lambda x, y: np.abs(np.sign(y)) * np.abs(np.sign(x)) if x else np.float64(0),
-    ast.Or: lambda x, y: np.abs(np.sign(x if x else y)),
+    ast.And: lambda x, y: np.where(x, np.abs(np.sign(y)) * np.abs(np.sign(x)), 0.0)[()],
+    ast.Or: lambda x, y: np.abs(np.sign(np.where(x, x, y))),
 }
 COMPARISONS: dict[type[ast.AST], tuple[str, Callable[[Any, Any], Any]]] = {
     ast.Lt: ("<", operator.lt),
@@ -44,8 +47,18 @@ class Function(NamedTuple):
     most: float = 1
 
 
-def _folded(pairwise: Callable[[Any, Any], Any]) -> Function:
-    return Function(lambda *numbers: functools.reduce(pairwise, numbers), 2, math.inf)
+def _folded(
+    pairwise: Callable[[Any, Any], Any], most: float, alone: Callable[[Any], Any] | None = None
+) -> Function:
+    """A function of several arguments, element by element. It may reduce an array given `alone`."""
+
+    def apply(*operands: Any) -> Any:
+        if alone and len(operands) == 1:
+            return alone(*operands)
+        check_alike(*operands)
+        return functools.reduce(pairwise, operands)
+
+    return Function(apply, 1 if alone else 2, most)
 
 
 _AS_IN_NUMPY = "abs sign floor ceil sqrt cbrt exp expm1 log log2 log10 log1p sin cos tan sinh cosh tanh"
@@ -57,12 +70,21 @@ FUNCTIONS = {
     "round": Function(np.rint),
     "degrees": Function(np.degrees),
     "radians": Function(np.radians),
-    "atan2": Function(np.arctan2, 2, 2),
-    "pow": Function(operator.pow, 2, 2),
-    "hypot": _folded(np.hypot),
-    "min": _folded(np.minimum),
-    "max": _folded(np.maximum),
+    "atan2": _folded(np.arctan2, 2),
+    "pow": _folded(operator.pow, 2),
+    "hypot": _folded(np.hypot, math.inf),
+    **{name: Function(reduction) for name, reduction in REDUCTIONS.items()},
+    "min": _folded(np.minimum, math.inf, REDUCTIONS["min"]),
+    "max": _folded(np.maximum, math.inf, REDUCTIONS["max"]),
+    "interp": Function(interp, 3, 3),
+    "integral": Function(integral, 2, 2),
 }
+
+
+def function_named(name: str) -> Function:
+    if (function := FUNCTIONS.get(name.replace("arc", "a", 1))) is None:
+        raise ValueError(f"{unknown('function', name, FUNCTIONS)} For a product, write {name}*(...)")
+    return function
 
 
 def check_name(name: str) -> None:

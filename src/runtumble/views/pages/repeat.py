@@ -7,7 +7,7 @@ from typing import NamedTuple
 from runtumble import methods
 from runtumble.engine.result import Result, Status
 from runtumble.engine.space import Space
-from runtumble.engine.variables import Choice, Real, Variable
+from runtumble.engine.variables import Choice, Real, Variable, are_numbers
 from runtumble.journal.record import Record
 
 
@@ -111,8 +111,10 @@ def _bounds(space: Space) -> str:
 
 def _variable(variable: Variable) -> str:
     if isinstance(variable, Choice):
-        return f"rt.Choice({list(variable.choices)!r})"
+        order = f", ordered={variable.ordered}" * (variable.ordered != are_numbers(variable.choices))
+        return f"rt.Choice({list(variable.choices)!r}{order})"
     sides = ", ".join(repr(side if math.isfinite(side) else None) for side in (variable.low, variable.high))
-    if isinstance(variable, Real) and not variable.log:
+    if isinstance(variable, Real) and not variable.log and variable.step is None:
         return f"({sides})"
-    return f"rt.{type(variable).__name__}({sides}{', log=True' * variable.log})"
+    step = "" if variable.step is None else f", step={variable.step!r}"
+    return f"rt.{type(variable).__name__}({sides}{', log=True' * variable.log}{step})"
