@@ -62,9 +62,9 @@ def test_the_surrogate_ranks_new_points_and_proposes_the_optimum(bowl, shown):
     state, surrogate = new_state(fun.optimum + 0.3, 0.5, 40), RankingSurrogate(3, False)
     state.sample()
     costs = np.array([shown(fun(each)) for each in state.points])
-    surrogate.add(floats(state.points[:-5]), floats(costs[:-5]))
+    surrogate.add(state.points[:-5], costs[:-5])
     surrogate.fit(state)
-    surrogate.add(floats(state.points[-5:]), floats(costs[-5:]))
+    surrogate.add(state.points[-5:], costs[-5:])
     Injection(state, surrogate).sample()
     truth, predicted = [fun(each) for each in state.points], surrogate.predict(floats(state.points))
     assert surrogate.agreement > 0.9

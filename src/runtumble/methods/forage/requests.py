@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Generator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -32,18 +32,12 @@ class Workers:
     free: int = 1
 
 
-class Arrival(NamedTuple):
-    """The results of some `rows` of a request, with the `note` that it was submitted with."""
-
-    note: Any
-    rows: slice
-    seen: Observations
+#: The note that a request was submitted with, some of its rows, and their results.
+Arrival: TypeAlias = tuple[Any, slice, Observations]
 
 
 class Request:
     """Points in a view's coordinates. `missing` counts those whose results have not arrived."""
-
-    __slots__ = ("missing", "move", "note", "pipeline", "points", "received")
 
     def __init__(self, pipeline: Pipeline, points: Array, move: Move, note: Any) -> None:
         self.pipeline, self.points, self.move, self.note = pipeline, points, move, note
@@ -54,7 +48,7 @@ class Request:
         """Take the results from row `start` on, as the engine gives them."""
         pipeline, count = self.pipeline, len(seen.cost)
         rows = slice(start, start + count)
-        pipeline.arrivals.append(Arrival(self.note, rows, pipeline.view.observe(seen)))
+        pipeline.arrivals.append((self.note, rows, pipeline.view.observe(seen)))
         pipeline.out -= count
         self.missing -= count
         self.received.append(rows)
@@ -64,8 +58,6 @@ class Request:
 
 class Pipeline:
     """One search's requests, for a search that goes on while `out` of its points are being evaluated."""
-
-    __slots__ = ("arrivals", "out", "requests", "view")
 
     def __init__(self, view: View) -> None:
         self.view, self.out = view, 0
@@ -101,5 +93,5 @@ def evaluate(view: View, points: Array, move: Move = Move.PROBE) -> Returns[Obse
     yield pipeline.submit(points, move)
     while pipeline.out:
         yield None
-    pipeline.arrivals.sort(key=lambda each: each.rows.start)
-    return Observations.join([each.seen for each in pipeline.arrivals])
+    pipeline.arrivals.sort(key=lambda each: each[1].start)
+    return Observations.join([seen for _, _, seen in pipeline.arrivals])

@@ -1,7 +1,10 @@
 """`forage` as the engine sees it: requests go out as proposals, and results find their way back."""
 
+from __future__ import annotations
+
 from bisect import bisect
 
+import cython
 import numpy as np
 import scipy.linalg  # noqa: F401
 from threadpoolctl import ThreadpoolController
@@ -14,8 +17,10 @@ from runtumble.engine.threads import ThreadCap
 from runtumble.methods.forage.method import Forage
 from runtumble.methods.forage.portfolio.portfolio import Portfolio
 from runtumble.methods.forage.portfolio.start import Start
-from runtumble.methods.forage.requests import Pipeline, Request
 from runtumble.methods.forage.views import ObjectiveView
+
+if not cython.compiled:
+    from runtumble.methods.forage.requests import Pipeline, Request
 
 # On more threads BLAS rounds differently, and a seed would not repeat a run. Only loaded libraries are
 # found, which is why SciPy's is imported above.

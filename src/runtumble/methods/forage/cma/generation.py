@@ -4,17 +4,23 @@ A result that comes too late for its own generation takes the place of a member 
 as an injected solution (Hansen 2011). So no evaluation is wasted, and slow points are not selected against.
 """
 
+from __future__ import annotations
+
 from collections import deque
 from collections.abc import Callable
 
+import cython
 import numpy as np
 
 from runtumble.engine.buffers import Array, floats
 from runtumble.engine.dish import Move
 from runtumble.engine.observations import Observations
-from runtumble.methods.forage.cma.state import CMAState
-from runtumble.methods.forage.requests import Pipeline, Steps
+from runtumble.methods.forage.requests import Steps
 from runtumble.methods.forage.views import View
+
+if not cython.compiled:
+    from runtumble.methods.forage.cma.state import CMAState
+    from runtumble.methods.forage.requests import Pipeline
 
 # Tuned. A late point counts as a step of at most this many times the usual length.
 _LONGEST = 1.5
@@ -34,11 +40,12 @@ class Generation:
     def __init__(self, view: View, state: CMAState, learn: Callable[[Observations], None]) -> None:
         self.view, self.state, self._learn, self._pipeline = view, state, learn, Pipeline(view)
         self._late: deque[tuple[Array, float]] = deque(maxlen=state.size)
+        self.everyone = list(range(state.size))
 
     def begin(self) -> None:
         """Take the state's new population, to be evaluated in the order of `unsent`."""
         self.points = self.view.canonical(self.state.points.copy())
-        self.unsent: list[int] = list(range(self.state.size))
+        self.unsent: list[int] = self.everyone.copy()
         self.members: list[int] = []
         self.costs: list[float] = []
         # The members that are out. Its identity tells this generation's results from late ones.
@@ -48,13 +55,14 @@ class Generation:
     def evaluate(self, count: int) -> Steps:
         """Go on until this many results are known."""
         state, pipeline, workers = self.state, self._pipeline, self.view.workers
-        self._collect()
+        if pipeline.arrivals or self._late:
+            self._collect()
         while len(self.costs) < count:
             if self.unsent:
                 wanted = max(count - len(self.costs) - pipeline.out, workers.free)
                 members, self.unsent = self.unsent[:wanted], self.unsent[wanted:]
                 self._out.update(dict.fromkeys(members))
-                points = self.points.take(members, axis=0)
+                points = self.points.copy() if members == self.everyone else self.points.take(members, axis=0)
                 yield pipeline.submit(points, Move.TUMBLE, (self._out, members), canonical=True)
             else:
                 state.resample(state.size)

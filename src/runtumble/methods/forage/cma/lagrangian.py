@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from runtumble.engine.buffers import Array, floats
+from runtumble.engine.buffers import Array
 from runtumble.engine.dish import FAILED, FEASIBLE_LIMIT, INFEASIBLE
 from runtumble.engine.observations import Observations
 from runtumble.methods.forage.cma.search import CMASearch
@@ -119,7 +119,7 @@ class LagrangianCMASearch(CMASearch):
         if self.surrogate:
             recent = self._rescored()
             self.surrogate.clear()
-            self.surrogate.add(floats(recent.x), floats(recent.cost))
+            self.surrogate.add(recent.x, recent.cost)
         if not view.noisy:
             self._paused = self._pause = 0
             self.termination.clear()

@@ -106,9 +106,11 @@ class CMASearch:
         if cost.item(cost.argmin()) < self.best.cost:
             self.best = lowest(seen)
         if self.surrogate:
-            self.surrogate.add(floats(seen.x), floats(cost))
+            self.surrogate.add(seen.x, cost)
 
     def _all_costs(self) -> Array:
+        if self.generation.members == self.generation.everyone:
+            return np.array(self.generation.costs)
         costs = np.empty(self.state.size)
         costs[self.generation.members] = self.generation.costs
         return costs

@@ -20,6 +20,8 @@ TOLERANCE = 0.25
 # The most that a step grows by; the least that it shrinks to; and how far towards a failure the next one
 # goes.
 _EXPANSION, _CONTRACTION, _TOWARDS_FAILURE = 5.0, 0.03, 0.3
+# A path that a bound has bent is followed further while it falls at this share of its first slope.
+_STILL_FALLING = 0.02
 # What free workers multiply the step by, in turn.
 _SPARE_MULTIPLES = (0.7, 1.4, 0.45, 2.2, 0.25, 3.5)
 
@@ -54,8 +56,9 @@ def line_search(
     steps, values = [0.0], [start.cost if merit is None else merit[0]]
     best, step, pipeline, evaluations = start, 1.0, Pipeline(view), 0
     for trial in range(_MOST_ROUNDS):
-        point = view.clip(start.x + step * direction)
-        if (point == best.x).all():
+        point = view.clip(unclipped := start.x + step * direction)
+        is_clipped = point.tobytes() != unclipped.tobytes()
+        if point.tobytes() == best.x.tobytes():
             break
         yield pipeline.submit(point[np.newaxis], Move.RUN, step)
         multiples = iter(_SPARE_MULTIPLES if hurry else ())
@@ -63,7 +66,7 @@ def line_search(
             other = step * next(multiples, 0.0)
             point = view.clip(start.x + other * direction)
             yield pipeline.submit(point[np.newaxis], Move.RUN, other) if other else None
-        for tried, _, seen in sorted(pipeline.collect(), key=lambda each: each.note != step):
+        for tried, _, seen in sorted(pipeline.collect(), key=lambda each: each[0] != step):
             sample = Sample(
                 seen.x[0], seen.cost.item(0), start.outputs if seen.outputs is None else seen.outputs[0]
             )
@@ -78,14 +81,17 @@ def line_search(
                 return LineMinimum(best, tried, evaluations)
         lowest = values.index(min(values))
         step = _next_step(steps, values, lowest, slope)
-        is_bent = lowest == len(steps) - 1 and (best.x != start.x + steps[-1] * direction).any()
-        if is_bent and values[-1] - values[-2] < 0.02 * slope * (steps[-1] - steps[-2]) / len(values):
+        if is_clipped and lowest == len(steps) - 1 and _falls_steeply(steps, values, slope):
             step = _EXPANSION * steps[-1]
         if step in steps or (lowest == 0 and -slope * step < 2e-16 * abs(values[0])):
             break
         if lowest and abs(step - steps[lowest]) <= (TOLERANCE if trial else tolerance) * steps[lowest]:
             break
     return LineMinimum(best, steps[values.index(min(values))], evaluations)
+
+
+def _falls_steeply(steps: list[float], values: list[float], slope: float) -> bool:
+    return values[-1] - values[-2] < _STILL_FALLING * slope * (steps[-1] - steps[-2]) / len(values)
 
 
 def _next_step(steps: list[float], values: list[float], lowest: int, slope: float) -> float:

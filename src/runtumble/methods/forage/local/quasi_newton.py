@@ -62,8 +62,8 @@ class QuasiNewtonSearch(LocalSearch):
             direction = self.hessian.newton_step(gradient, view.lower - before.x, view.upper - before.x)
         if self.done:
             return
-        longest = 10 + 3 * float(np.abs(before.x).max())
-        direction *= longest / max(longest, float(np.abs(direction).max()))
+        longest = 10 + 3 * _largest(before.x)
+        direction *= longest / max(longest, _largest(direction))
         slope = float(self.gradient @ direction) * self.unit
         if slope < 0:
             # An exact first line search solves a round bowl at once.
@@ -150,7 +150,7 @@ class QuasiNewtonSearch(LocalSearch):
         )
         hessian.choose_directions(at_bound)
         room[at_bound] = _LONGEST_DIFFERENCE
-        shortest = 1e-14 * (1 + float(np.abs(x).max()))
+        shortest = 1e-14 * (1 + _largest(x))
         if view.root.adjusts:
             shortest = max(shortest, 2 * float(np.linalg.norm(view.resolution(x))))
         lengths = np.minimum(np.sqrt(2 * rise / hessian.curvatures), hessian.longest_steps(room))
@@ -202,7 +202,7 @@ class QuasiNewtonSearch(LocalSearch):
         if self.iterations > 2 and max(*self.gains[-2:], predicted) < _HOPELESS * behind / self.view.dim**2:
             self.done = self.converged = True
         elif gain > 4 * self.noise and gain > 1e-4 * predicted:
-            self.done = self.converged = not 1e-12 < float(np.abs(self.last_step).max()) < 1e30
+            self.done = self.converged = not 1e-12 < _largest(self.last_step) < 1e30
         elif predicted < 10 * self.noise:
             # Level within the noise. Central differences may see further, unless it is only round-off.
             self.failures, self.central = self.failures + 1, True
@@ -222,3 +222,8 @@ class QuasiNewtonSearch(LocalSearch):
         step = np.where(view.clip(end) == end, step, -step)
         seen = yield from evaluate(view, view.clip(x + np.outer(np.arange(1, _NOISE_SAMPLES + 1), step)))
         self.scatter = noise_level(np.append(self.cost, seen.cost))
+
+
+def _largest(vector: Array) -> float:
+    sizes = np.abs(vector)
+    return float(sizes.item(sizes.argmax()))

@@ -121,7 +121,7 @@ class GaussianProcess:
 
     def fit(self, count: int, powers: tuple[float, ...], offsets: tuple[float, ...]) -> bool:
         """Condition on the loaded points, under the likeliest warp or none. False if K is singular."""
-        matrix = np.zeros((count, count))
+        matrix = np.empty((count, count))
         kernel = floats(matrix)
         for i in range(count):
             for k in range(2 * self.dim + 1):
@@ -131,7 +131,7 @@ class GaussianProcess:
                 kernel[i, j] = self.row[j]
         # LAPACK reads by columns, so its upper triangle is the lower one here.
         self._upper = matrix.T
-        if dpotrf(self._upper, 0, 0, 1)[1]:
+        if dpotrf(self._upper, overwrite_a=True, clean=True)[1]:
             return False
         for i in range(count):
             for j in range(i + 1):
@@ -205,7 +205,7 @@ class GaussianProcess:
 
     def inverse_factor(self) -> Array:
         """L⁻¹. It can be had once after each `fit`, and leaves out appended points."""
-        return np.asarray(dtrtri(self._upper, 0, 0, 1)[0].T)
+        return np.asarray(dtrtri(self._upper, overwrite_c=True)[0].T)
 
     def differentiate(self, at: int) -> None:
         """At a fitted point, or with -1 at the origin.
@@ -283,7 +283,7 @@ class GaussianProcess:
         for at, (power, offset, _) in enumerate(warps):
             for i in range(count):
                 rows[at, i] = warp(self.heights[i], power, offset)
-        dtrsm(1.0, self._upper, table.T, 0, 0, 1, 0, 1)
+        dtrsm(1.0, self._upper, table.T, trans_a=True, overwrite_b=True)
         best, least = 0, 1e300
         for at, (_, _, log_jacobian) in enumerate(warps):
             square = 1e-300

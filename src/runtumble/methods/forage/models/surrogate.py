@@ -67,8 +67,8 @@ class RankingSurrogate:
         """Drop the model, so that adding points costs next to nothing."""
         self.gp.count = 0
 
-    def add(self, points: memoryview[float], costs: memoryview[float]) -> None:
-        """Remember the points that did not fail."""
+    def add(self, points: Array, costs: Array) -> None:
+        """Remember the points that did not fail. The arrays must be contiguous."""
         gp = self.gp
         for at in range(len(costs)):
             if costs[at] > LIMIT:

@@ -85,6 +85,9 @@ class DenseHessian:
 
     def newton_step(self, gradient: Array, down: Array, up: Array) -> Array:
         """A step between `down` and `up` towards the minimum, fixing variables at their bounds."""
+        _, step, failed = dposv(self.matrix, -gradient)
+        if not failed and ((down < step) & (step < up)).all():
+            return np.asarray(step)
         step = np.zeros(self.dim)
         free = np.flatnonzero(np.where(gradient > 0, down < 0, up > 0))
         while len(free):
@@ -103,7 +106,7 @@ class DenseHessian:
             step[free] += shares[first] * more
             step[free[first]] = limit[first]
             free = np.delete(free, first)
-        return step
+        return np.asarray(step)
 
 
 class LimitedMemoryHessian:

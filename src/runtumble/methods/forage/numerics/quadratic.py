@@ -42,7 +42,7 @@ class Quadratic:
         for k in range(self.dim):
             for j in range(self.dim):
                 self.vectors[k, j] = hessian[k, j]
-        values, _, failed = dsyev(self._matrix, 1, 0, max(3 * self.dim, 1), 1)
+        values, _, failed = dsyev(self._matrix, overwrite_a=True)
         for k, value in enumerate(values.tolist()):
             self.curvatures[k] = value
         self.largest = max(-self.curvatures[0], self.curvatures[self.dim - 1])

@@ -102,8 +102,8 @@ class Descent:
         """Run a local search to its end. That ends the descent too, unless it stopped short."""
         self.local, most, start = local, self._most_iterations(local), local.sample.x
         while not (local.done or self.done) and local.iterations < most:
-            for arrival in self.opening.collect() if self.opening else ():
-                self.learn(arrival.seen[(arrival.seen.x != start).any(axis=1)])
+            for _, _, seen in self.opening.collect() if self.opening else ():
+                self.learn(seen[(seen.x != start).any(axis=1)])
             yield from local.step()
             self.opened = self.opened or local.opened
             self.done |= (

@@ -48,8 +48,8 @@ class Start:
             centre = local.from_root(start[np.newaxis])
             points = local.clip(centre + NEAR * view.rng.standard_normal((view.workers.free, view.dim)))
             return pipeline.submit(view.clip(local.to_root(points)), Move.PLACE)
-        for arrival in pipeline.collect():
-            self._follow_constraints(arrival.seen)
+        for _, _, seen in pipeline.collect():
+            self._follow_constraints(seen)
         if self._feasibility and self.turns % _SAMPLE_EVERY and (request := self._feasibility.poll()):
             return request
         return pipeline.submit(view.sample(view.workers.free), Move.DISPERSAL if view.spent else Move.PLACE)

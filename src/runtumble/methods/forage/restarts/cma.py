@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from runtumble.engine.buffers import Array, floats
+from runtumble.engine.buffers import Array
 from runtumble.engine.dish import FEASIBLE_LIMIT
 from runtumble.methods.forage.cma.lagrangian import AugmentedLagrangian, LagrangianCMASearch
 from runtumble.methods.forage.cma.search import WIDE, CMASearch, default_population
@@ -95,7 +95,7 @@ class IPOPRestarts(Restarts[CMASearch]):
                 view.best.x, WIDE, int(default * (_RUGGED_SIZE if self.descents.latest.rugged else 1))
             )
             if run.surrogate and (prior := run.view.prior()) is not None:
-                run.surrogate.add(floats(prior.x), floats(prior.cost))
+                run.surrogate.add(np.ascontiguousarray(prior.x), prior.cost)
             return run
         size, state = min(2 * last.state.size, _LARGEST), last.state
         if (
