@@ -67,6 +67,11 @@ CASES = {
     ),
     "raises or is NaN": ([(-5, 5)] * 3, [at_most(root, 1)], lambda x: root(x) <= 1),
     "a product of integers": ([rt.Integer(1, 1000)] * 3, [at_most(np.prod, 60)], lambda x: x.prod() <= 60),
+    "defined only within another": (
+        [(0, 1)] * 10,
+        [at_most(lambda x: [math.sqrt(1 - x.sum()), x[0]], 0.5), linear(np.ones(10), -np.inf, 1)],
+        lambda x: 0.75 <= x.sum() <= 1 and x[0] <= 0.5,
+    ),
     "several values": ([(-5, 5)] * 3, [at_most(lambda x: x**2, 1)], lambda x: (x**2 <= 1).all()),
 }
 every_case = pytest.mark.parametrize("case", CASES)

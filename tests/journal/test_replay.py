@@ -122,6 +122,15 @@ def test_switching_asynchronous_goes_on_with_all_that_is_known(first, path, bowl
     same(rt.load(path), result)
 
 
+def test_a_new_noisy_search_with_no_room_to_measure_keeps_the_old_answer(path):
+    first = rt.minimize(sphere, BOX, noisy=True, max_evals=100, journal=path, **SETTINGS)
+    again = rt.minimize(
+        pytest.fail, BOX, noisy=True, max_evals=103, asynchronous=True, journal=path, **SETTINGS
+    )
+    assert (again.fun, again.stderr, again.nfev) == (first.fun, first.stderr, 100)
+    assert "max_evals of about 127" in again.message
+
+
 def test_a_trial_that_is_out_outlives_its_search(path):
     with rt.Optimizer(BOX, max_evals=9, journal=path, **SETTINGS) as monday:
         first, second, third = monday.ask()

@@ -57,6 +57,11 @@ class Referee:
         self._draws: dict[int, Observations] = {}
         self._draws_wanted = 0
 
+    @property
+    def room(self) -> float:
+        """How many more points the search may have."""
+        return self._search_limit - self._loop.committed
+
     def ask(self) -> Proposal | None:
         if self._request is None and self.searching and (proposal := self._search()) is not None:
             self.is_measuring = False
@@ -75,7 +80,7 @@ class Referee:
 
     def _search(self) -> Proposal | None:
         loop = self._loop
-        room, elapsed, nfev = self._search_limit - loop.committed, loop.elapsed, loop.tally.nfev
+        room, elapsed, nfev = self.room, loop.elapsed, loop.tally.nfev
         if room <= 0 or elapsed >= self._search_time:
             self.searching, self._out_of_time = False, room > 0
             return None
@@ -106,7 +111,7 @@ class Referee:
             self._inner.tell(numbers[0], seen)
         self._finalists.watch(seen)
         loop = self._loop
-        has_room = loop.committed <= self._search_limit - SAMPLES_FOR_TARGET
+        has_room = self.room >= SAMPLES_FOR_TARGET
         if (
             self._finalists.near_target
             and self._task is None

@@ -34,12 +34,19 @@ class Region:
         misses = rules.violations(rows)
         if misses.min() > 0 and len(rules.linear.rules) < len(rules.rules):
             rows = np.vstack([rows, self._draw(rng, _MOST_DRAWS)])
+            # A function may have values only where the linear rules hold, and draws may never land there.
+            if (
+                rules.linear.rules
+                and scaling.dim
+                and not (within := Region(rules.linear, scaling, None)).is_empty
+            ):
+                rows = np.vstack([rows, within.sample(rng, _FIRST_DRAWS)])
             misses = rules.violations(rows)
         self.repair = Repair(rules, scaling)
         self.onto_equalities = Repair(rules, scaling, equalities_only=True) if rules.equal.any() else None
         self.centre = rows[misses.argmin()]
         first = self.centre if misses.min() == 0 else self._find_one(rows, misses)
-        self.is_empty = first is None
+        self.is_empty: bool = first is None
         if first is not None and scaling.dim:
             self.centre = self._middle(rows[:_POINTS_FOR_CENTRE], first)
 

@@ -20,7 +20,7 @@ from runtumble.engine.outcome import Evaluation, failure
 from runtumble.engine.pending import Pending, Prior
 from runtumble.engine.plan import Plan
 from runtumble.engine.recorder import Recorder
-from runtumble.engine.result import Result, Status, build_result
+from runtumble.engine.result import Estimate, Result, Status, build_result
 from runtumble.journal.format import (
     Entry,
     Kind,
@@ -34,7 +34,7 @@ from runtumble.journal.format import (
 )
 from runtumble.journal.reading import entries
 from runtumble.journal.record import stored_result, tally_up
-from runtumble.journal.replay import Replay
+from runtumble.journal.replay import Replay, stop_for_lack_of_room
 from runtumble.journal.writing import Journal
 
 _FOR_GOOD = (Status.FINISHED, Status.BUDGET, Status.TARGET)
@@ -119,6 +119,8 @@ class JournalRecorder(Recorder):
                 "now. To keep the value of an old one, tell its Trial, or use add(x, value).",
                 stacklevel=2,
             )
+        if (referee := self.loop.referee) and left_search and referee.room <= 0 and self._stored_estimate():
+            stop_for_lack_of_room(self.loop, stored.count)
         self._number_waiting()
         self._priors = self.journal.unknown(self._priors)
         super().begin()
@@ -257,14 +259,19 @@ class JournalRecorder(Recorder):
             return False
         return next(entries(self.journal.connection, "point = ?", point_of(row)), None) is None
 
+    def _stored_estimate(self) -> Estimate | None:
+        """What an earlier sitting measured, if nothing has been evaluated since."""
+        endings = (each for _, each in self.journal.contents.sittings if each)
+        estimates = (estimate_of(each) for each in endings if each["nfev"] == self.loop.tally.nfev)
+        return next(filter(None, estimates), None)
+
     def result(self) -> Result:
         if self._final is not None:
             return copy.copy(self._final)
         loop, stored = self.loop, self.journal.contents
         if loop.stopped is not None and loop.estimate is None and self._plan.noisy:
             # A noisy run with no room to measure again keeps its answer.
-            endings = [each for _, each in stored.sittings if each and each["nfev"] == loop.tally.nfev]
-            loop.estimate = next(filter(None, map(estimate_of, endings)), None)
+            loop.estimate = self._stored_estimate()
         result = loop.result()
         result.update(seed=self._plan.seed, replayed=min(stored.count, result.nfev))
         over = result.nfev > (loop.budget or math.inf)

@@ -144,10 +144,7 @@ class Replay:
         if loop.referee is None:
             return None if not loop.asynchronous and loop.committed >= (loop.budget or math.inf) else kind
         if kind == "search" and not loop.referee.searching:
-            advice = (
-                f"To search on and measure again, it needs max_evals of about {int(1.2 * self._count) + 7}."
-            )
-            loop.stop(Status.BUDGET, f"The run has used {self._count} evaluations. {advice}")
+            stop_for_lack_of_room(loop, self._count)
             return None
         checks_target = loop.referee.is_measuring and self._live["measure"].stored < self._count
         return "measure" if checks_target else kind
@@ -155,6 +152,12 @@ class Replay:
     def _is_at(self, point: bytes, pending: Pending) -> bool:
         proposed = point_of(pending.row)
         return point == proposed or point_of(self._loop.plan.space.nearest(row_of(point))) == proposed
+
+
+def stop_for_lack_of_room(loop: Loop, count: int) -> None:
+    """A noisy run's budget must hold the stored evaluations, more search, and new measurements."""
+    advice = f"To search on and measure again, it needs max_evals of about {int(1.2 * count) + 7}."
+    loop.stop(Status.BUDGET, f"The run has used {count} evaluations. {advice}")
 
 
 def _rank(event: Entry | list[Entry]) -> int:

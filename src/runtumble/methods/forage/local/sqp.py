@@ -146,8 +146,11 @@ class SQPSearch(LocalSearch):
         )
         levels = view.root.domain.rule_levels(points).reshape(2, view.dim, -1)
         moved = (view.from_root(points) - x).sum(axis=1).reshape(2, -1, 1)
-        slopes = (levels[0] - levels[1]) / np.where(moved[0] == moved[1], 1.0, moved[0] - moved[1])
         broken = levels[:, :, ~view.is_equality[-view.rules :]].max(axis=2, initial=0.0)
+        # Where a rule has no value on one side, the difference is taken on the other.
+        known = np.isfinite(levels)
+        levels, moved = np.where(known, levels, self.here.outputs[-view.rules :]), moved * known
+        slopes = (levels[0] - levels[1]) / np.where(moved[0] == moved[1], 1.0, moved[0] - moved[1])
         return np.nan_to_num(slopes.T), np.where(broken[1] < broken[0], steps[::-1], steps)
 
     def _is_hopeless(self) -> bool:
