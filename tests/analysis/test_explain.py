@@ -122,7 +122,7 @@ def test_near_duplicates_do_not_flatter_a_model_of_noise(explained):
         (lambda x: rt.Outcome(scrambled(x), [scrambled(-x) - 0.5]), 200, "too poorly"),
         (lambda x: 1.0, 30, "same value"),
         (lambda x: math.nan, 5, "no evaluation has given a value"),
-        (sum, 3, "too few"),
+        (sum, 2, "too few"),
     ],
 )
 def test_it_declines(explained, fun, evaluations, reason):

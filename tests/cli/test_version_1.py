@@ -28,3 +28,18 @@ def test_a_python_model_is_called_as_it_was(command):
 def test_its_journal_is_still_its_own_and_goes_on(command, name):
     extended = command("run", f"{name}.toml", "--max-evals", 20, "--json").json
     assert (extended["replayed"], extended["nfev"], extended["failures"]) == (12, 20, 0)
+
+
+def test_its_expressions_may_be_respelt(command):
+    path = Path("simulator.toml")
+    path.write_text(
+        path.read_text("utf-8").replace("<= 5e5", "<=500000.0").replace("trim²", "trim**2"), "utf-8"
+    )
+    assert command("run", path, "--max-evals", 13, "--json").json["replayed"] == 12
+
+
+@pytest.mark.parametrize("name", ["simulator", "python"])
+def test_its_evaluations_are_carried_over(command, name):
+    second = command("run", f"{name}.toml", "--from", f"{name}.sqlite", "--max-evals", 20, "--seed", 2)
+    assert "Using 12 of 12 rows" in second.stderr
+    assert Path(f"{name}.1.sqlite").read_bytes() == (SAMPLES / f"{name}.sqlite").read_bytes()

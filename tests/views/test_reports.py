@@ -6,12 +6,14 @@ import sys
 
 import numpy as np
 import pytest
+from scipy.optimize import LinearConstraint, NonlinearConstraint
 from typer.testing import CliRunner
 
 import runtumble as rt
+from runtumble.analysis.terms import Terms
 from runtumble.cli.app import build
 from runtumble.journal.record import open_record
-from runtumble.views.pages import progress, run
+from runtumble.views.pages import arrays, progress, run
 from runtumble.views.pages.budget_advice import advise
 from runtumble.views.pages.rendering import Picture
 from runtumble.views.pages.repeat import recipe
@@ -50,7 +52,8 @@ def test_a_report_tells_the_whole_run(awkward, awkward_page, markup):
     assert "n 3 at its upper bound" in text(awkward_page, "design")
     assert text(awkward_page, "design").count("at its") == 1
     assert re.search(
-        r"inequality 1 \S+ at its limit \d+ % inequality 2 \S+ met 100 %", text(awkward_page, "constraints")
+        r"inequality 1 \S+ ≤ 0 \S+ at its limit .* inequality 2 -6667.\d+ ≤ 0 6670 met \S+ 100 %",
+        text(awkward_page, "constraints"),
     )
     assert f"{(result.history.maxcv > 0).sum()} evaluations missed" in text(awkward_page, "constraints")
     first = result.history.nfev[np.isnan(result.history.fun)][0]
@@ -99,7 +102,7 @@ def test_runs_that_found_nothing_say_so(tmp_path, words_only):
     )
     page = rt.views.report(tmp_path / "b")
     assert "Least violating design" in text(page, "design")
-    assert "equality 1 2 missed 0 %" in text(page, "constraints")
+    assert "equality 1 2 = 0 -2 missed" in text(page, "constraints")
 
 
 def test_a_noisy_run_shows_its_measured_value(tmp_path, ax, words_only):
@@ -161,7 +164,10 @@ def test_the_command_reports_and_its_recipe_repeats_the_run(tmp_path, monkeypatc
     first = json.loads(command(*typed).stdout)
     assert command("report", "plate.journal").exit_code == 0
     page = (tmp_path / "plate.html").read_text(encoding="utf-8")
-    assert re.search(r"x \+ y <= 1 \S+ at its limit.*-4 < y -5 met.* y < 4 -3 met", text(page, "constraints"))
+    assert re.search(
+        r"x \+ y <= 1 1 ≤ 1 \S+ at its limit.*-4 < y 1 > -4 5 \(125 %\) met.* y < 4 1 < 4 3 \(75 %\) met",
+        text(page, "constraints"),
+    )
     assert "at its lower bound" in text(page, "design")
     folder, line = html.unescape(
         re.search(r'id="repeat">.*?<pre>(.*?)</pre>', page, re.DOTALL)[1]
@@ -203,3 +209,26 @@ def test_a_callbacks_partial_result_is_left_to_print_as_text():
         callback=lambda intermediate_result: seen.append(intermediate_result),
     )
     assert seen[0]._repr_html_() is None
+
+
+def test_scipys_constraints_show_their_own_limits(tmp_path, words_only):
+    limits = [NonlinearConstraint(lambda x: 10 * x[0], 2, 120), LinearConstraint([0, 1], 0.5, 0.5)]
+    rt.minimize(sum, [(0, 1)] * 2, constraints=limits, max_evals=60, journal=tmp_path / "j", rng=1)
+    assert re.search(
+        r"inequality 1 2 ≥ 2 .*at its limit .* inequality 2 2 ≤ 120 118 \(98.3 %\) met .* 0.5 = 0.5",
+        text(rt.views.report(tmp_path / "j"), "constraints"),
+    )
+
+
+def test_arrays_are_drawn_against_their_sweep(tmp_path, monkeypatch, ax):
+    hertz = np.geomspace(1, 1e5, 5000)
+    result = rt.minimize(
+        lambda x: rt.Outcome(x[0], extras={"hertz": hertz, "gain": x[0] * (hertz == hertz[77])}),
+        [(1, 2)],
+        x0=[2],
+        max_evals=20,
+    )
+    monkeypatch.setattr(arrays, "picture", lambda caption, draw: (draw(ax), caption)[1])
+    assert arrays.array_pictures(Trace(result), Terms(result, {"units": {"hertz": "Hz"}}, "")) == ["gain"]
+    assert (ax.get_xlabel(), ax.get_xscale()) == ("hertz (Hz)", "log")
+    assert {line.get_label(): line.get_ydata().max() for line in ax.lines} == {"start": 2, "best": result.fun}

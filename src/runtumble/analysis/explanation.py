@@ -11,7 +11,7 @@ from runtumble.analysis.multipliers import Multipliers, Rate, multipliers
 from runtumble.analysis.sample import SAME_PLACE, Sample, read_sample, searched
 from runtumble.analysis.terms import Terms
 from runtumble.engine.buffers import Array
-from runtumble.engine.result import Result
+from runtumble.engine.result import Result, background_of
 from runtumble.engine.variables import bound_reached
 from runtumble.journal.record import Record
 
@@ -66,7 +66,7 @@ def explain(record: Record, result: Result) -> Explanation:
     space, sign = record.plan.space, record.plan.sign
     if reason := _obstacle(record, result):
         return Explanation(0, Importance(declined=reason), Multipliers(declined=reason))
-    best, terms = vars(result)["_background"].row, Terms(record)
+    best, terms = background_of(result).row, Terms.of(record, result)
     sample, count = read_sample(record, best, [result.fun, *result.constr])
     names = [space.labels[axis.index] for axis in sample.axes]
 
@@ -77,7 +77,7 @@ def explain(record: Record, result: Result) -> Explanation:
     at_bound = [_SIDES[bound_reached(axis.variable, best[axis.index])] for axis in sample.axes]
     slopes, better = Multipliers(declined="no feasible point was found"), []
     if terms.met(sample.y[0, 1:]).all():
-        slopes = multipliers(sample, sign, record.shape[1], at_bound)
+        slopes = multipliers(sample, sign, sum(each.is_equality for each in terms.limits), at_bound)
         known = {rate.index for rate in slopes.rates if not (rate.is_bound or math.isnan(rate.gain))}
         better = [] if record.plan.noisy else list(_better_points(sample, sign, terms, known))
     return Explanation(

@@ -20,7 +20,9 @@ from runtumble.numerics.gaussian_process import GaussianProcess
 LEAST_R2 = 0.6
 # Empirical. Places are this far apart, times the root of the dimension: an eighth of a random pair's gap.
 _APART = 0.05
-_FEWEST_PLACES = 5
+_FEWEST_PLACES = 3
+# With fewer places than this, a fair score could be luck, and it must be a high one.
+_ENOUGH_PLACES, _HIGH_R2 = 5, 0.95
 _FOLDS = 5
 _SOBOL_POINTS = 1024
 # The model's own variance over the ranges, as a share of the variation that it predicts there.
@@ -79,16 +81,17 @@ def importance(sample: Sample, sign: float) -> Importance:
             if len(places) < _FEWEST_PLACES
             else "the objective had the same value nearly everywhere"
         )
+    least = LEAST_R2 if len(places) >= _ENOUGH_PLACES else _HIGH_R2
     values = (values - values.min()) / np.ptp(values[places])
     found = replace(found, r2=_cross_validate(training, values, places, gap))
     # A few huge values can hide a function that is simple on a logarithmic scale.
     typical = np.median(values[places])
-    if found.r2 < LEAST_R2 and 0 < 10 * typical < values[places].max():
+    if found.r2 < least and 0 < 10 * typical < values[places].max():
         logarithms = np.log(values + typical / 10)
-        if (r2 := _cross_validate(training, logarithms, places, gap)) >= LEAST_R2:
+        if (r2 := _cross_validate(training, logarithms, places, gap)) >= least:
             found, values = replace(found, r2=r2, logarithmic=True), logarithms
-    if not found.r2 >= LEAST_R2:
-        return found.decline("the model predicts too poorly")
+    if not found.r2 >= least:
+        return found.decline("the model predicts too poorly" + " for so few places" * (found.r2 >= LEAST_R2))
     effects, doubt = _total_effects(training.fit(values), sample)
     if not doubt <= _MOST_DOUBT:
         return found.decline("the evaluations cover too little of the ranges")

@@ -128,9 +128,9 @@ class _LocalModel:
             unit = abs(self.scale[0]) / (1.0 if each.is_bound else self.scale[each.index + 1])
             if error <= _MOST_ERROR * abs(gain):
                 side = each.side if gain >= 0 else -1
-                rates[k] = replace(each, side=side, gain=abs(gain) * unit, error=error * unit)
+                rates[k] = replace(each, side=side, gain=float(abs(gain) * unit), error=float(error * unit))
             elif (abs(gain) + error) * size <= _NEGLIGIBLE * whole:
-                rates[k] = replace(each, gain=0.0, error=(abs(gain) + error) * unit)
+                rates[k] = replace(each, gain=0.0, error=float((abs(gain) + error) * unit))
         return Multipliers(rates, r2)
 
 

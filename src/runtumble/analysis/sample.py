@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from runtumble.engine.buffers import Array
 from runtumble.engine.space import Space
-from runtumble.engine.variables import Choice, Real, Variable
+from runtumble.engine.variables import Choice, Variable, search_order
 from runtumble.journal.format import Entry
 from runtumble.journal.record import Record
 
@@ -37,15 +37,18 @@ class Axis:
     @property
     def levels(self) -> int:
         """How many unordered choices it has, or 0."""
-        return len(self.variable.choices) if isinstance(self.variable, Choice) else 0
+        variable = self.variable
+        return len(variable.choices) if isinstance(variable, Choice) and not variable.ordered else 0
 
     @property
     def continuous(self) -> bool:
-        return isinstance(self.variable, Real)
+        return not self.variable.is_discrete
 
     def unit(self, values: Array) -> Array:
         if self.levels:
             return values
+        if isinstance(self.variable, Choice):
+            values = np.argsort(search_order(self.variable))[values.astype(np.intp)].astype(float)
         with np.errstate(all="ignore"):
             scale = np.log if self.variable.log else np.asarray
             low, high = scale(self.low) / 2, scale(self.high) / 2
@@ -61,10 +64,10 @@ class Axis:
 
     def spread(self, uniform: Array) -> Array:
         """Turn numbers that are uniform in [0, 1) into values all over this axis."""
-        count = self.high - self.low + 1
+        step = getattr(self.variable, "step", None) or 1
         if self.continuous or self.variable.log:
             return uniform
-        return self.unit(self.low + np.floor(uniform * count))
+        return self.unit(self.low + step * np.floor(uniform * (round((self.high - self.low) / step) + 1)))
 
 
 @dataclass(frozen=True)

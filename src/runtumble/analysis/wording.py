@@ -3,7 +3,7 @@
 import math
 
 from runtumble.analysis.explanation import BetterPoint, Explanation, Relaxation
-from runtumble.common.wording import counted, shown, with_unit
+from runtumble.common.wording import counted, rounded, shown, with_unit
 
 _MOST_NAMED = 10
 
@@ -62,7 +62,7 @@ def _rate(relaxation: Relaxation, unit: str) -> str:
         return "active, with a gain that the evaluations do not tell"
     if not gain:
         return "gains nothing by itself"
-    amount = f"{gain:.2g} +/- {error:.1g}" if error > 0.02 * gain else f"{gain:.3g}"
+    amount = rounded(gain, 3) + f" +/- {rounded(error, 1)}" * (error > 0.02 * gain)
     moved = "its right side is" if relaxation.kind == "equality" else "it is"
     return (
         f"gains {with_unit(amount, unit)} per {relaxation.unit or 'unit'} that {moved} {relaxation.direction}"
@@ -71,8 +71,8 @@ def _rate(relaxation: Relaxation, unit: str) -> str:
 
 def _seen(point: BetterPoint, unit: str) -> str:
     return (
-        f"a stored evaluation gains {with_unit(shown(point.gain, 3), unit)}, and misses only this, by "
-        + with_unit(shown(point.by, 3), point.unit)
+        f"a stored evaluation gains {with_unit(rounded(point.gain, 3), unit)}, and misses only this, by "
+        + with_unit(rounded(point.by, 3), point.unit)
     )
 
 

@@ -8,11 +8,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from runtumble.analysis.terms import Terms
 from runtumble.cli.console import ExitStatus, bad_input, print_json, say
 from runtumble.cli.running import solve
-from runtumble.cli.summary import exit_status, missed_by, output_rows, print_sections
+from runtumble.cli.summary import constraint_rows, exit_status, missed_by, output_rows, print_sections
 from runtumble.common.wording import plain_error, shown
-from runtumble.engine.result import Status
+from runtumble.engine.result import Result, Status
 from runtumble.evaluation.simulator import Folders, Simulator, Template
 from runtumble.evaluation.simulator.consistency import Precedents
 from runtumble.evaluation.simulator.folders import discard
@@ -73,7 +74,7 @@ def check_problem(problem: Problem, root: Path, scheduler: str | None, as_json: 
     if as_json:
         print_json(report)
     elif not error:
-        _print_read(report, problem)
+        _print_read(report, result, Terms.of_problem(problem, result))
     if error:
         say(f"\nThe evaluation failed: {error}")
         if report["folder"] and _LACKS_A_FILE.search(error):
@@ -103,15 +104,11 @@ def _print_sent(report: dict[str, Any]) -> None:
     print_sections(*sections)
 
 
-def _print_read(report: dict[str, Any], problem: Problem) -> None:
-    verdicts = [
-        (f"  {text}", f"missed by {missed:.3g}" if missed else "met")
-        for text, missed in report["missed_by"].items()
-    ]
+def _print_read(report: dict[str, Any], result: Result, terms: Terms) -> None:
     print(f"\nRead, after {report['seconds']:.2g} s:")
     print_sections(
-        output_rows(report["extras"]),
-        [("objective", f"{problem.objective.goal.expression.text.strip()} = {shown(report['fun'])}")],
-        [("constraints", ""), *verdicts] if verdicts else [],
+        output_rows(result, terms),
+        [("objective", f"{terms.objective} = {terms.show_objective(result.fun)}")],
+        constraint_rows(result, terms),
         [("folder", report["folder"])] if report["folder"] else [],
     )

@@ -27,6 +27,16 @@ def check_journal(path: Path) -> None:
         raise ValueError(f"There is no journal at {path}{nearest_file(path, '.journal') or '.'}")
 
 
+def check_source(path: Path) -> None:
+    """The same for a journal or a table that a run is to start from."""
+    if path.suffix.lower() == ".toml":
+        check_journal(path)
+    if path.suffix.lower() in (".xlsx", ".xls", ".ods"):
+        raise ValueError(f"{path} is a workbook. Save its sheet as CSV")
+    if not path.exists():
+        raise ValueError(f"There is no journal or CSV file at {path}{nearest_file(path) or '.'}")
+
+
 def check_outputs(*paths: Path | None, source: Path | None = None) -> None:
     """Refuse what could not be written, or would overwrite `source` or another of the paths."""
     taken: set[Path] = set()

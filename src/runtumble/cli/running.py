@@ -1,6 +1,8 @@
 """Running a problem from the command line: its workers, its journal and its folders."""
 
 import tempfile
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,9 +11,11 @@ import typer
 import runtumble
 from runtumble.cli.console import ExitStatus, bad_input, fail, say
 from runtumble.cli.process import at_work, plain_warnings, users_output_to_stderr
+from runtumble.cli.second_day import CARRIED_FROM, Sources, refusal
 from runtumble.common.wording import counted, plain_error
 from runtumble.engine.result import Result, Status
 from runtumble.evaluation.simulator import Folders, Simulator, SimulatorError
+from runtumble.journal.differences import OtherProblemError
 from runtumble.journal.record import open_record
 from runtumble.problem import Problem
 from runtumble.problem.problem import GIVES_UP_AFTER
@@ -19,9 +23,34 @@ from runtumble.problem.python_model import ModelError
 
 
 def run_problem(
+    problem: Problem, journal: Path | None, paths: Sequence[Path], **arguments: Any
+) -> tuple[Result, list[tuple[str, str]]]:
+    """Run or resume a problem, from the evaluations in `paths`.
+
+    Gives the result, and a label and a path for each thing left on disk.
+    """
+    with bad_input():
+        sources = Sources(paths, journal)
+        prior = sources.read_others(problem)
+        may_resume = sources.own is None or sources.own_is_carried_on()
+    if may_resume:
+        try:
+            return _run(problem, journal, prior=prior, **arguments)
+        except OtherProblemError as error:
+            assert journal is not None
+            if sources.own is None:
+                fail(refusal(error, problem, journal))
+        problem = replace(problem, warnings=())
+    with bad_input():
+        own, kept = sources.take_own(problem)
+    problem = problem.with_objective(source={**problem.objective.source, CARRIED_FROM: str(kept)})
+    result, notes = _run(problem, journal, prior=[*own, *prior], **arguments)
+    return result, [*notes, ("earlier journal", str(kept))]
+
+
+def _run(
     problem: Problem, journal: Path | None, *, keep_going: bool, **arguments: Any
 ) -> tuple[Result, list[tuple[str, str]]]:
-    """Run or resume a problem. Gives the result, and a label and a path for each thing left on disk."""
     with bad_input():
         has_valid_point = _review_journal(journal, problem, keep_going)
         folders = _folders(problem, journal)
@@ -69,7 +98,7 @@ def advice(result: Result, journal: Path | None) -> str | None:
 
 
 def solve(problem: Problem, *, scheduler: str | None = None, **arguments: Any) -> Result:
-    """Call `minimize` or `maximize`. What it refuses is reported as bad input."""
+    """Call `minimize` or `maximize`. What it refuses is bad input, but for another problem's journal."""
     for warning in problem.warnings:
         say(f"Warning: {warning}")
     optimise = runtumble.maximize if problem.maximize else runtumble.minimize
@@ -79,6 +108,9 @@ def solve(problem: Problem, *, scheduler: str | None = None, **arguments: Any) -
             return optimise(**{**problem.arguments(), **arguments, "workers": workers})
         except (SimulatorError, ModelError) as error:
             fail(plain_error(str(error)), ExitStatus.NO_VALID_POINT)
+        except OtherProblemError as error:
+            refused = error
+    raise refused
 
 
 def _review_journal(journal: Path | None, problem: Problem, keep_going: bool) -> bool:
@@ -92,11 +124,13 @@ def _review_journal(journal: Path | None, problem: Problem, keep_going: bool) ->
         with open_record(journal) as record:
             if any(entry.evaluation.fault is None for entry in record.entries()):
                 return True
+            if any(entry.evaluation.fault is None for entry in record.priors()):
+                return False
             gave_up = record.result().status == Status.NO_VALUE and not keep_going
     except ValueError:
         return False  # The run itself refuses it, with the reason.
     # Until its run has ended, a journal has other files beside it, and cannot be moved.
-    mended = record.identity != problem.objective.identity and record.sittings[-1].ended is not None
+    mended = problem.objective.changes_from(record.identity) and record.sittings[-1].ended is not None
     if not record.live and (gave_up or mended):
         aside = journal.replace(journal.with_name(f"{journal.name}-failed"))
         say(f"Starting afresh: no evaluation in {journal} gave a value. That journal is now {aside}.")

@@ -6,32 +6,32 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from runtumble.analysis.terms import Reading, Terms
 from runtumble.cli.console import ExitStatus, print_json, print_table, say
-from runtumble.common.wording import plain_error, printable, shown, stop_message
+from runtumble.common.wording import plain_error, printable, stop_message
 from runtumble.engine.outcome import EQUALITY_TOLERANCE
-from runtumble.engine.result import Result, Status
+from runtumble.engine.result import Result, Status, background_of
 from runtumble.engine.variables import Variable, bound_reached
 
 _MOST_CAUSES = 5
 _MOST_OUTPUTS = 30
+_WIDEST = 36
 
 
 def print_result(
     result: Result,
     as_json: bool,
-    bounds: Mapping[str, Variable],
-    source: Mapping[str, Any],
+    terms: Terms,
     notes: Iterable[Sequence[str]] = (),
 ) -> None:
     """Print the best point and why the run stopped. `notes` are further rows of a label and a text."""
-    message = stop_message(result.message, source)
+    message = stop_message(result.message, terms.source)
     if as_json:
         print_json({**result, "message": message, "history": _records(result.history)})
     else:
         print(printable(message))
         print_sections(
-            _best(result, bounds, source) if math.isfinite(result.fun) else [],
-            output_rows(result.extras),
+            *(_design(result, terms) if math.isfinite(result.fun) else ()),
             [
                 ("evaluations", f"{result.nfev:,}"),
                 ("method", result.method),
@@ -64,24 +64,84 @@ def print_sections(*sections: Sequence[Sequence[str]]) -> None:
     print_table(row for section in sections if section for row in [("", ""), *section])
 
 
-def output_rows(outputs: Mapping[str, Any]) -> list[Sequence[str]]:
-    if list(outputs) in ([], ["value"]):
-        return []
-    rows: list[Sequence[str]] = [(f"  {name}", shown(value)) for name, value in outputs.items()]
+def output_rows(result: Result, terms: Terms) -> list[Sequence[str]]:
+    return _under("outputs", [(f"  {name}", value) for name, value, _ in terms.output_rows(result)])
+
+
+def constraint_rows(result: Result, terms: Terms) -> list[Sequence[str]]:
+    """Each constraint as its value, its limit and its margin."""
+    background = background_of(result)
+    readings = terms.readings(background.row, background.best)
+    rows = [
+        (f"  {limit.text}", each.shown_value, each.shown_limit, _verdict(each))
+        for limit, each in zip(terms.limits, readings, strict=False)
+    ]
+    if len(rows) > _MOST_OUTPUTS:
+        rows = [row for _, row in sorted(zip(readings, rows, strict=True), key=lambda pair: -pair[0].level)]
+    verdict = "all met" if all(each.met for each in readings) else f"missed by {result.maxcv:.3g}"
+    return _under("constraints", _aligned(rows), verdict)
+
+
+def _misses(result: Result, terms: Terms) -> list[Sequence[str]]:
+    """If any constraint is missed, those alone, so that they stand out."""
+    background = background_of(result)
+    rows = [
+        (
+            "",
+            f"{limit.text}, by {each.amount(abs(each.level))}",
+            f"value {each.shown_value}",
+            each.shown_limit and f"limit {each.shown_limit}",
+        )
+        for limit, each in zip(terms.limits, terms.readings(background.row, background.best), strict=False)
+        if not each.met
+    ]
+    return _under("constraints", _aligned(rows), f"missed by {result.maxcv:.3g}")
+
+
+def _verdict(reading: Reading) -> str:
+    if not reading.sign:
+        return "met" if reading.met else "missed"
+    return (
+        f"margin {reading.shown_margin}" if reading.met else f"missed by {reading.amount(abs(reading.level))}"
+    )
+
+
+def _design(result: Result, terms: Terms) -> list[list[Sequence[str]]]:
+    """The best point and its outputs, each beside the start, and the constraints."""
+    background = background_of(result)
+    start, space = background.start, terms.space
+    error = f" +/- {result.stderr:.2g} (standard error)" if "stderr" in result else ""
+    first = terms.show_objective(start.evaluation.value) if start else ""
+    firsts = terms.values(start.row if start else background.row)
+    rows = [("best value", terms.show_objective(result.fun) + error, first)]
+    for name, variable, at, value, first in zip(
+        space.labels,
+        space.variables,
+        background.row.tolist(),
+        terms.values(background.row),
+        firsts,
+        strict=True,
+    ):
+        rows.append((f"  {name}", value + _at_bound(at, variable), first * (variable.low < variable.high)))
+    count = len(rows)
+    rows += [(f"  {name}", value, first) for name, value, first in terms.output_rows(result)]
+    both = _aligned([(name, value, first and f"start {first}") for name, value, first in rows])
+    return [
+        both[:count],
+        _under("outputs", both[count:]),
+        _misses(result, terms) or constraint_rows(result, terms),
+    ]
+
+
+def _aligned(rows: Sequence[Sequence[str]]) -> list[Sequence[str]]:
+    """Join all cells but the first, so that a long path in another section does not push them apart."""
+    widths = [min(max(map(len, column)), _WIDEST) for column in zip(*rows, strict=True)]
+    return [(row[0], "   ".join(map(str.ljust, row[1:], widths[1:])).rstrip()) for row in rows]
+
+
+def _under(title: str, rows: Sequence[Sequence[str]], remark: str = "") -> list[Sequence[str]]:
     more = [("  ...", f"{len(rows) - _MOST_OUTPUTS} more")] if len(rows) > _MOST_OUTPUTS else []
-    return [("outputs", ""), *rows[:_MOST_OUTPUTS], *more]
-
-
-def _best(result: Result, bounds: Mapping[str, Variable], source: Mapping[str, Any]) -> list[Sequence[str]]:
-    value = shown(result.fun) + (f" +/- {result.stderr:.2g} (standard error)" if "stderr" in result else "")
-    x = result.x if isinstance(result.x, dict) else {f"x[{k}]": each for k, each in enumerate(result.x)}
-    rows: list[Sequence[str]] = [("best value", value)]
-    rows += [(f"  {name}", shown(each) + _at_bound(each, bounds.get(name))) for name, each in x.items()]
-    if len(result.constr):
-        missed = result.status == Status.INFEASIBLE or result.maxcv > EQUALITY_TOLERANCE
-        rows.append(("constraints", f"missed by {result.maxcv:.3g}" if missed else "all met"))
-        rows += [("", f"{words}, by {by:.3g}") for words, by in missed_by(result, source).items() if by]
-    return rows
+    return [(title, remark), *rows[:_MOST_OUTPUTS], *more] if rows else []
 
 
 def _at_bound(value: Any, variable: Variable | None) -> str:

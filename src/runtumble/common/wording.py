@@ -23,6 +23,11 @@ def shown(value: object, digits: int = 8) -> str:
     return text if len(text) <= _LONGEST_VALUE else f"{text[:_LONGEST_VALUE]}..."
 
 
+def rounded(value: float, digits: int) -> str:
+    """So many significant digits, with no exponent for thousands."""
+    return shown(float(f"{value:.{digits}g}"), max(digits, 6))
+
+
 def with_unit(amount: str, unit: str) -> str:
     return f"{amount} {unit}" if unit else amount
 

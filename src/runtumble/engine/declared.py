@@ -26,6 +26,11 @@ class Declared:
     gives_up_after: int | None = None
     grids: Mapping[str, Grid] = {}
 
+    def changes_from(self, stored: Mapping[str, str]) -> list[str]:
+        """Words for each part that differs from a journal's identity."""
+        parts = sorted(stored.keys() | self.identity.keys())
+        return [f"{part} has changed" for part in parts if stored.get(part) != self.identity.get(part)]
+
 
 def declared_by(fun: object) -> Declared:
     return fun if isinstance(fun, Declared) else Declared()

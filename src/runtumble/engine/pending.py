@@ -31,3 +31,11 @@ class Prior(NamedTuple):
     row: Array
     evaluation: Evaluation
     inside: bool
+
+
+class Start(NamedTuple):
+    """What a run is measured against: its best prior point, or else its first that gave a value."""
+
+    row: Array
+    evaluation: Evaluation
+    is_prior: bool

@@ -13,6 +13,7 @@ from runtumble.engine.buffers import Array
 from runtumble.engine.dataframe import Outputs, history_frame
 from runtumble.engine.diagnosis import loose_equality, runaway
 from runtumble.engine.outcome import Evaluation
+from runtumble.engine.pending import Start
 from runtumble.engine.plan import Plan
 from runtumble.engine.space import Space
 from runtumble.engine.tally import Tally
@@ -66,6 +67,7 @@ class Background:
     best: Evaluation | None = None
     #: Whether that is a prior point, and so is not in the history.
     from_prior: bool = False
+    start: Start | None = None
 
 
 class Result(OptimizeResult):
@@ -113,6 +115,11 @@ class Result(OptimizeResult):
         from runtumble.views.pages.notebook import result_html
 
         return result_html(self)
+
+
+def background_of(result: Result) -> Background:
+    background: Background = vars(result)["_background"]
+    return background
 
 
 def progress_so_far(plan: Plan, tally: Tally, nit: int) -> Result:
@@ -169,7 +176,16 @@ def build_result(
     row, outputs = (estimate.row if estimate else tally.row).copy(), dict(tally.history.outputs)
     # Not a field, so it is neither printed nor exported.
     vars(result)["_background"] = Background(
-        plan.space, row, outputs, plan.x0, plan.maximize, options, improvements, best, tally.from_prior
+        plan.space,
+        row,
+        outputs,
+        plan.x0,
+        plan.maximize,
+        options,
+        improvements,
+        best,
+        tally.from_prior,
+        tally.start,
     )
     return result
 

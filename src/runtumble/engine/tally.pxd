@@ -8,7 +8,7 @@ from runtumble.engine.history cimport History
 cdef class Tally:
     cdef readonly Py_ssize_t nfev, failures
     cdef readonly double value, violation
-    cdef readonly object row, evaluation
+    cdef readonly object row, evaluation, start
     cdef readonly dict errors
     cdef readonly History history, improvements
     cdef readonly bint from_prior, dropped_prior, tracks_extremes

@@ -9,6 +9,7 @@ import numpy as np
 
 from runtumble.engine.buffers import Array, floats
 from runtumble.engine.outcome import Evaluation, Shape, check_shape
+from runtumble.engine.pending import Start
 from runtumble.engine.plan import Plan
 
 if not cython.compiled:
@@ -40,6 +41,7 @@ class Tally:
         self.row = np.full(len(plan.space), math.nan)
         self.row_view = floats(self.row)
         self.evaluation: Evaluation | None = None
+        self.start: Start | None = None
         self.shape: Shape | None = None
         self.equality_ranges: list[float] = []
         self.tracks_extremes = plan.space.has_open_side
@@ -59,7 +61,7 @@ class Tally:
         twin.value, twin.violation, twin.evaluation = self.value, self.violation, self.evaluation
         twin.own_value, twin.own_violation = self.own_value, self.own_violation
         twin.from_prior, twin.dropped_prior = self.from_prior, self.dropped_prior
-        twin.row[:], twin.shape = self.row, self.shape
+        twin.row[:], twin.shape, twin.start = self.row, self.shape, self.start
         twin.equality_ranges, twin.lowest[:], twin.highest[:] = (
             self.equality_ranges,
             self.lowest,
@@ -78,6 +80,8 @@ class Tally:
             violation == self.own_violation and value < self.own_value
         )
         if better:
+            if self.start is None:
+                self.start = Start(np.array(row), evaluation or Evaluation(self.sign * value), False)
             self.own_value, self.own_violation = value, violation
             if not self.from_prior or self._replaces_prior(value, violation):
                 self.value, self.violation, self.evaluation = value, violation, evaluation
@@ -111,6 +115,8 @@ class Tally:
         if is_whole and fits and not self.noisy and rank < (self.violation, self.value):
             (self.violation, self.value), self.evaluation = rank, evaluation
             self.row[:], self.from_prior = row, True
+            if not self.nfev:
+                self.start = Start(row.copy(), evaluation, True)
 
     def add(self, row: memoryview[float], evaluation: Evaluation) -> bool:
         """Count any evaluation. Returns whether it entered the history."""

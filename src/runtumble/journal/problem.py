@@ -1,16 +1,13 @@
-"""The description of a problem that a journal keeps, and how two descriptions differ."""
+"""The description of a problem that a journal keeps."""
 
 import dataclasses
 import inspect
 import json
 import zlib
-from collections.abc import Iterator
-from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from runtumble.engine.checks import brief
 from runtumble.engine.constraints import Constraint
 from runtumble.engine.declared import declared_by
 from runtumble.engine.outcome import Shape
@@ -22,8 +19,6 @@ from runtumble.journal.format import from_json, to_json
 
 Description: TypeAlias = dict[str, Any]
 
-_MOST_DIFFERENCES = 5
-
 
 def describe(plan: Plan, fun: object) -> Description:
     """What makes this run's evaluations fit it, in the form in which it is read back from the file."""
@@ -31,7 +26,7 @@ def describe(plan: Plan, fun: object) -> Description:
     options = {field.name: getattr(plan.method, field.name) for field in fields}
     description = {
         "names": plan.space.names and list(plan.space.names),
-        "variables": list(map(_describe_variable, plan.space.variables)),
+        "variables": list(map(describe_variable, plan.space.variables)),
         "x0": None if plan.x0 is None else plan.x0.tolist(),
         "maximize": plan.maximize,
         "noisy": plan.noisy,
@@ -39,7 +34,7 @@ def describe(plan: Plan, fun: object) -> Description:
         "identity": dict(declared_by(fun).identity),
         "method": plan.method.name,
         "options": options,
-        "chosen": [field.name for field in fields if not _same(options[field.name], field.default)],
+        "chosen": [field.name for field in fields if not is_same(options[field.name], field.default)],
         "seed": plan.seed,
         "workers": plan.workers,
     }
@@ -65,7 +60,7 @@ def _digest(value: object) -> int | str:
     return zlib.crc32(np.asarray(value).tobytes()) if is_numeric else values.describe(value)
 
 
-def _describe_variable(variable: Variable) -> dict[str, Any]:
+def describe_variable(variable: Variable) -> dict[str, Any]:
     if isinstance(variable, Choice):
         order = {} if variable.ordered == are_numbers(variable.choices) else {"ordered": variable.ordered}
         return {"kind": "choice", "choices": list(variable.choices), **order}
@@ -107,46 +102,6 @@ def _variable(described: dict[str, Any]) -> Variable:
     return kind(described["low"], described["high"], log=described["log"], step=described.get("step"))
 
 
-def check_same(path: Path, stored: Description, given: Description, seed_given: bool) -> None:
-    """Refuse a journal whose evaluations are not this run's, and say what differs."""
-    found = [
-        f"{what} is {brief(there, 100)} there and {brief(here, 100)} here"
-        for what, there, here in _comparisons(stored, given, seed_given)
-        if not _same(there, here)
-    ]
-    parts = stored["identity"].keys() | given["identity"].keys()
-    changed = [part for part in parts if stored["identity"].get(part) != given["identity"].get(part)]
-    found += [f"{part} has changed" for part in sorted(changed)]
-    if len(found) > _MOST_DIFFERENCES:
-        found[_MOST_DIFFERENCES:] = [f"and {len(found) - _MOST_DIFFERENCES} more"]
-    if found:
-        raise ValueError(
-            f"The journal {path} belongs to another problem: {'; '.join(found)}. "
-            "Undo the change to continue that run. To start anew, choose another journal or delete this one."
-        )
-
-
-def _comparisons(stored: Description, given: Description, seed_given: bool) -> Iterator[tuple[str, Any, Any]]:
-    old, new = space_of(stored), space_of(given)
-    if len(old) != len(new):
-        yield "the number of variables", len(old), len(new)
-    elif old.names != new.names:
-        yield "the list of variables", list(old.labels), list(new.labels)
-    else:
-        for label, there, here in zip(old.labels, old.variables, new.variables, strict=True):
-            yield f"variable {label}", there, here
-        yield "the start point", stored["x0"], given["x0"]
-    for name in ("maximize", "noisy", "method"):
-        yield name, stored[name], given[name]
-    yield "the list of constraints", stored["constraints"], given["constraints"]
-    if stored["method"] == given["method"]:
-        # An option that nobody chose may have another default in another release, or not exist there.
-        for name in sorted({*stored["chosen"], *given["chosen"]}):
-            yield f"the option {name}", stored["options"].get(name), given["options"].get(name)
-    if seed_given:
-        yield "the seed", stored["seed"], given["seed"]
-
-
-def _same(one: object, other: object) -> bool:
-    one, other = (_describe_variable(each) if isinstance(each, Variable) else each for each in (one, other))
+def is_same(one: object, other: object) -> bool:
+    one, other = (describe_variable(each) if isinstance(each, Variable) else each for each in (one, other))
     return bool(json.loads(to_json(one)) == json.loads(to_json(other)))

@@ -50,6 +50,8 @@ class Record:
         The method's options, and the names of those that are not at their defaults.
     identity : dict
         The parts of a problem file, each as its text or a digest.
+    constraints : list of dict
+        The `lower` and `upper` limits of SciPy's constraints.
     sittings : list of Sitting
     count : int
         How many evaluations are stored.
@@ -71,6 +73,7 @@ class Record:
             asynchronous=bool(contents.series and contents.series[-1].asynchronous),
         )
         self.options, self.chosen, self.identity = problem["options"], problem["chosen"], problem["identity"]
+        self.constraints = problem["constraints"]
         self.sittings = [_sitting(*each) for each in contents.sittings]
         self.count, self.shape = contents.count, contents.shape or (0, 0)
 

@@ -4,15 +4,18 @@ import logging
 import time
 import weakref
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import runtumble
 from runtumble.common.wording import counted
 from runtumble.engine.base_loop import Watcher
+from runtumble.engine.declared import declared_by
 from runtumble.engine.pending import Prior
 from runtumble.engine.plan import Plan
-from runtumble.journal.problem import check_same, describe, describe_function
+from runtumble.journal.differences import check_same
+from runtumble.journal.problem import describe, describe_function
 from runtumble.journal.reading import Contents, PathLike, locate
 from runtumble.journal.recorder import JournalRecorder
 from runtumble.journal.writing import Journal
@@ -44,12 +47,13 @@ def resume(
         **{name: getattr(plan, name) for name in ("max_evals", "max_time", "target", "keep", "workers")},
         **describe_function(fun, args),
     }
+    check = partial(check_same, located, given=problem, seed_given=seed_given, fun=declared_by(fun))
     if (earlier := _told_by_hand.get(located)) and earlier.is_open:
         # A file that was deleted meanwhile is the user's way of starting anew.
         if located.exists():
-            check_same(located, earlier.journal.contents.problem, problem, seed_given)
+            check(earlier.journal.contents.problem)
         earlier.close()
-    journal = Journal(located, problem, settings, seed_given)
+    journal = Journal(located, problem, settings, check)
     try:
         _point_out_changes(journal.contents, settings, plan)
         recorder = JournalRecorder(journal, plan, priors, after_batch, on_tick, counts_all)

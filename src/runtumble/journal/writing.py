@@ -3,7 +3,7 @@
 import itertools
 import math
 import sqlite3
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,7 @@ from runtumble.journal import format, schema
 from runtumble.journal.connection import has_log, open_to_write, open_with_log
 from runtumble.journal.format import Entry, Series, TrialOut
 from runtumble.journal.lock import Lock, log_kept_in_use
-from runtumble.journal.problem import Description, check_same
+from runtumble.journal.problem import Description
 from runtumble.journal.reading import Contents, entries, inspect, snapshot
 
 # A commit survives the death of the process at once, but a power cut only when it has been flushed to the
@@ -24,16 +24,18 @@ _COLUMNS = ", ".join("?" * 22)
 
 
 class Journal:
-    """Makes the file or checks that it is this problem's, and begins a sitting. It held `contents`.
+    """Makes the file or has `check` accept its problem, and begins a sitting. It held `contents`.
 
     The series in `unsaved` are saved with the next row, so a sitting that adds none leaves the run as it was.
     """
 
-    def __init__(self, path: Path, problem: Description, settings: dict[str, Any], seed_given: bool) -> None:
+    def __init__(
+        self, path: Path, problem: Description, settings: dict[str, Any], check: Callable[[Description], None]
+    ) -> None:
         self.path = path
         with ExitStack() as undo:
             undo.callback(self._lock().release)
-            found = self._check(problem, seed_given)
+            found = self._check(check)
             self.is_new, self.contents = found is None, found or Contents(problem)
             if not path.exists():
                 undo.callback(self._remove_if_empty)
@@ -70,13 +72,13 @@ class Journal:
         except OSError as error:
             raise self._write_error(error.strerror or error) from None
 
-    def _check(self, problem: Description, seed_given: bool) -> Contents | None:
+    def _check(self, check: Callable[[Description], None]) -> Contents | None:
         if not self.path.exists():
             return None
         with snapshot(self.path) as connection:
             found = inspect(self.path, connection)
         if found:
-            check_same(self.path, found.problem, problem, seed_given)
+            check(found.problem)
         return found
 
     def _remove_if_empty(self) -> None:

@@ -44,7 +44,9 @@ class Earlier(NamedTuple):
 
 
 def read_sources(prior: object, plan: Plan, depth: int = 0) -> Iterator[Earlier]:
-    if is_table(prior):
+    if isinstance(prior, Earlier):
+        yield prior
+    elif is_table(prior):
         yield from _from_table(prior, plan)
     elif isinstance(prior, str | PathLike):
         yield from _from_journal(prior, plan)

@@ -1,7 +1,7 @@
 """Reading a problem from its file, or from a command line."""
 
 import os
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,6 +10,7 @@ from runtumble.problem.derived import Derived, read_derived
 from runtumble.problem.expressions import CONSTANTS
 from runtumble.problem.objective import Goal, Model, Objective, read_goal
 from runtumble.problem.outputs_section import read_outputs
+from runtumble.problem.overrides import with_overrides
 from runtumble.problem.placeholders import format_warnings, grids, sendable, sent_formats, stray_braces
 from runtumble.problem.problem import Problem
 from runtumble.problem.python_model import read_python_model
@@ -30,9 +31,14 @@ def load_problem(path: str | os.PathLike[str], *, local: bool = True) -> Problem
     This imports a Python model, but runs no evaluation. If the run is not `local`, neither the program nor
     the model's imports need be installed on this machine.
     """
+    return read_problem_file(path, local)
+
+
+def read_problem_file(path: str | os.PathLike[str], local: bool, overrides: Sequence[str] = ()) -> Problem:
+    """`overrides` are the arguments of `--set`."""
     content, doubts = read_toml(Path(path))
     try:
-        problem = _read_problem(Table(content), normalised(Path(path)), local)
+        problem = _read_problem(Table(content), normalised(Path(path)), local, overrides)
     except ProblemError as error:
         raise ValueError("\n".join([f"{path}: {error}", *doubts])) from None
     return replace(problem, warnings=(*doubts, *problem.warnings))
@@ -50,11 +56,11 @@ def expression_problem(
     return Problem(expression, variables, objective, warnings=_unused_variables(variables, objective))
 
 
-def _read_problem(document: Table, path: Path, local: bool) -> Problem:
+def _read_problem(document: Table, path: Path, local: bool, overrides: Sequence[str]) -> Problem:
     document.allow(*SECTIONS)
     if "simulator" in document and "python" in document:
         raise document.error("", "give [simulator] or [python], not both")
-    variables = read_variables(document.table("variables"))
+    variables = with_overrides(read_variables(document.table("variables")), overrides)
     run = document.table("run")
     settings = read_settings(run, path.parent)
     with run.blame("options"):

@@ -12,6 +12,7 @@ from runtumble.engine.grid import Grid
 from runtumble.engine.outcome import Outcome, read_returned
 from runtumble.problem.derived import Derived
 from runtumble.problem.expressions import Condition, Constraint, Expression, Limit, Values
+from runtumble.problem.identity import changes
 from runtumble.problem.python_model import ModelError
 from runtumble.problem.rules import Rules, read_rules
 from runtumble.problem.scope import Scope
@@ -98,6 +99,9 @@ class Objective(Declared):
         if self.model is None and not goal.constraints and not goal.derived.formulas:
             return goal.expression(point)
         return goal.score(point, self.outputs(point))
+
+    def changes_from(self, stored: Mapping[str, str]) -> list[str]:
+        return list(changes(stored, self.identity))
 
     def outputs(self, point: Values) -> dict[str, Any]:
         """Run the model."""

@@ -14,6 +14,7 @@ from runtumble.engine.scaling import Scaling
 from runtumble.engine.space import Space, by_label
 from runtumble.engine.variables import Real
 from runtumble.evaluation.simulator import Folders, Simulator
+from runtumble.problem.earlier import rescored
 from runtumble.problem.objective import Objective
 from runtumble.problem.settings import choose_method
 from runtumble.problem.variables import Variables
@@ -61,6 +62,8 @@ class Problem:
         if journal is True:
             journal = self.path and self.path.with_suffix(".journal")
         journal = Path(journal).absolute() if journal else None
+        if options.get("prior") is not None:
+            options["prior"] = rescored(problem, options["prior"])
         folders = problem.folders(journal)
         problem = problem.prepared(folders, gives_up=True)
         result = (maximize if self.maximize else minimize)(**problem.arguments() | options, journal=journal)

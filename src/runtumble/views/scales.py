@@ -44,7 +44,8 @@ def fit_values(ax: Axes, sign: float, values: ArrayLike = (), wide: float = 100)
     smallest = max(sizes.min(), min(-low, high))
     if sizes.max() <= wide * smallest or abs(low if sign > 0 else high) == sizes.max():
         ax.set_yscale("linear")
-        ax.ticklabel_format(axis="y", useOffset=high - low < 1e-5 * sizes.max(), scilimits=(-4, 6))
+        # Matplotlib would take NumPy's True for an offset of 1.
+        ax.ticklabel_format(axis="y", useOffset=bool(0 < high - low < 1e-5 * sizes.max()), scilimits=(-4, 6))
     elif low > 0:
         logarithmic(ax, "y", low, high)
     else:

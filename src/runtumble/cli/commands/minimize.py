@@ -46,6 +46,7 @@ def minimize(
         print(context.get_help())
         return
 
+    from runtumble.analysis.terms import Terms
     from runtumble.cli.running import solve
     from runtumble.cli.summary import exit_status, print_result
     from runtumble.problem.loading import expression_problem
@@ -58,7 +59,7 @@ def minimize(
         problem = expression_problem(expression, variables or [], constraints or [], maximize)
         problem = problem.with_settings(given)
     result = solve(problem, progress=progress)
-    print_result(result, as_json, problem.variables.bounds, problem.objective.source)
+    print_result(result, as_json, Terms.of_problem(problem, result))
     raise typer.Exit(exit_status(result))
 
 

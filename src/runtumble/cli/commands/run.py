@@ -18,6 +18,18 @@ def run(
     check: Annotated[
         bool, typer.Option("--check", help="Evaluate the start point once; show what was sent and read.")
     ] = False,
+    sources: Annotated[
+        list[Path] | None,
+        typer.Option(
+            "--from",
+            metavar="JOURNAL_OR_CSV",
+            help="Start from these evaluations, scored with today's objective and limits. May be repeated.",
+        ),
+    ] = None,
+    overrides: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="NAME=VALUE", help="Change a fixed variable. May be repeated."),
+    ] = None,
     max_evals: options.MaxEvals = None,
     max_time: options.MaxTime = None,
     target: options.Target = None,
@@ -59,11 +71,12 @@ def run(
     options.refuse_both(workers=workers, scheduler=scheduler)
     options.refuse_both(journal=journal, no_journal=no_journal)
 
+    from runtumble.analysis.terms import Terms
     from runtumble.cli.checking import check_problem
     from runtumble.cli.process import users_output_to_stderr
     from runtumble.cli.running import advice, journal_path, run_problem
     from runtumble.cli.summary import exit_status, print_result
-    from runtumble.problem import load_problem
+    from runtumble.problem.loading import read_problem_file
     from runtumble.problem.problem import folders_root
 
     with bad_input(), users_output_to_stderr():
@@ -79,15 +92,15 @@ def run(
             asynchronous=asynchronous,
             retries=retries,
         )
-        problem = load_problem(path, local=scheduler is None).with_settings(given)
+        problem = read_problem_file(path, scheduler is None, overrides or ()).with_settings(given)
     if check:
         root = folders_root(path.with_suffix(".journal"))
         raise typer.Exit(check_problem(problem, root, scheduler, as_json))
     journal = journal or (None if no_journal else journal_path(problem, path))
     result, notes = run_problem(
-        problem, journal, scheduler=scheduler, keep_going=keep_going, progress=progress
+        problem, journal, sources or (), scheduler=scheduler, keep_going=keep_going, progress=progress
     )
-    print_result(result, as_json, problem.variables.bounds, problem.objective.source, notes)
+    print_result(result, as_json, Terms.of_problem(problem, result), notes)
     if hint := advice(result, journal):
         say(f"\n{hint}")
     raise typer.Exit(exit_status(result))

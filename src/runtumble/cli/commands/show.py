@@ -20,6 +20,7 @@ def show(
 
     Exit status: 0 shown, 1 the run ended with no valid point, 2 the journal cannot be read.
     """
+    from runtumble.analysis.terms import Terms
     from runtumble.cli.summary import print_result
     from runtumble.engine.result import Status
     from runtumble.journal.record import open_record
@@ -28,12 +29,12 @@ def show(
         check_journal(journal)
         with open_record(journal) as record:
             result, latest = record.result(), record.latest()
-    space, source = record.plan.space, record.sittings[-1].source
+    source = record.sittings[-1].source
     times = {"started": record.sittings[0].started, "latest evaluation": latest and latest.finished}
     notes = [("budget", f"{record.plan.max_evals:,}")] if record.plan.max_evals else []
     notes += [(label, f"{datetime.fromtimestamp(at):%Y-%m-%d %H:%M:%S}") for label, at in times.items() if at]
     if "command" in source:
         notes.append(("command", str(source["command"])))
-    print_result(result, as_json, dict(zip(space.labels, space.variables, strict=True)), source, notes)
+    print_result(result, as_json, Terms.of(record, result), notes)
     if result.status in (Status.NO_VALUE, Status.INFEASIBLE):
         raise typer.Exit(ExitStatus.NO_VALID_POINT)

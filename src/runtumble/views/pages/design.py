@@ -1,12 +1,12 @@
-"""The best point, variable by variable."""
+"""The best point beside the start: its variables, outputs and constraints."""
 
 import math
 from dataclasses import dataclass
 
+from runtumble.analysis.terms import Terms, value_of
 from runtumble.common.wording import shown
 from runtumble.engine.buffers import Array
-from runtumble.engine.space import Space
-from runtumble.engine.variables import Choice, Integer, Variable, bound_reached
+from runtumble.engine.variables import Choice, Integer, Preferred, Variable, bound_reached
 from runtumble.views.trace import Trace
 
 _MOST_CHOICES = 8
@@ -20,36 +20,28 @@ class Setting:
     index: int
     name: str
     value: str
+    start: str
     allowed: str
     share: float | None
     bound: str | None
 
 
-def settings(trace: Trace) -> list[Setting]:
+def settings(trace: Trace, terms: Terms) -> list[Setting]:
     if (best := trace.best) is None:
         return []
-    columns = trace.space.labels, trace.space.variables, _values(trace.space, best), best.tolist()
+    space, start = trace.space, trace.background.start
+    values, starts = terms.values(best), terms.values(start.row if start else best)
+    columns = space.labels, space.variables, values, starts, best.tolist()
     return [
-        Setting(index, name, value, _allowed(each), _share(each, at), bound_reached(each, at))
-        for index, (name, each, value, at) in enumerate(zip(*columns, strict=True))
+        Setting(index, name, value, first, _allowed(each), _share(each, at), bound_reached(each, at))
+        for index, (name, each, value, first, at) in enumerate(zip(*columns, strict=True))
     ]
 
 
-def describe_point(space: Space, row: Array) -> str:
-    pairs = [f"{name} = {value}" for name, value in zip(space.labels, _values(space, row), strict=True)]
+def describe_point(terms: Terms, row: Array) -> str:
+    pairs = [f"{name} = {value}" for name, value in zip(terms.space.labels, terms.values(row), strict=True)]
     more = len(pairs) - _MOST_IN_A_LINE
     return ", ".join(pairs[:_MOST_IN_A_LINE]) + f" and {more} more" * (more > 0)
-
-
-def _values(space: Space, row: Array) -> list[str]:
-    point = space.present(row)
-    return list(map(_value, space.variables, point.values() if space.names else point))
-
-
-def _value(variable: Variable, value: object) -> str:
-    """Whole numbers in full, and more digits in a range that is narrow for its size."""
-    narrow = 0 < variable.high - variable.low < 1e-3 * abs(variable.high)
-    return shown(value, 16 if narrow or isinstance(variable, Integer) else 8)
 
 
 def _allowed(variable: Variable) -> str:
@@ -58,8 +50,11 @@ def _allowed(variable: Variable) -> str:
         return ", ".join(map(shown, variable.choices[:_MOST_CHOICES])) + f" and {more} more" * (more > 0)
     if variable.low == variable.high:
         return "fixed"
-    span = f"{_value(variable, variable.low)} to {_value(variable, variable.high)}".replace("inf", "∞")
-    return span + ", whole" * isinstance(variable, Integer) + ", log scale" * variable.log
+    span = f"{value_of(variable, variable.low)} to {value_of(variable, variable.high)}".replace("inf", "∞")
+    if isinstance(variable, Preferred):
+        return f"{span}, {variable.series}"
+    steps = f", step {shown(variable.step)}" if variable.step else ", whole" * isinstance(variable, Integer)
+    return span + steps + ", log scale" * variable.log
 
 
 def _share(variable: Variable, value: float) -> float | None:

@@ -1,13 +1,12 @@
 """What only a journal knows: every evaluation's constraints, failure and duration. It is read in one pass."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
-from runtumble.engine.outcome import EQUALITY_TOLERANCE
-from runtumble.engine.result import Result
+from runtumble.analysis.terms import Reading, Terms
+from runtumble.engine.result import Result, background_of
 from runtumble.journal.format import Entry
 from runtumble.journal.record import Record, tally_up
 from runtumble.views.trace import most_points, places
@@ -28,21 +27,22 @@ class Failure:
 
 @dataclass(frozen=True)
 class Condition:
-    """One constraint at the best point, and the share of usable evaluations that met it."""
+    """One constraint at the best point and at the start, and the share of usable evaluations that met it."""
 
     name: str
-    value: float
+    best: Reading
+    start: Reading | None
     state: str
-    share_met: float
+    share_met: float | None
 
 
 class JournalSummary:
     """`history` is a sample of the evaluations, so memory does not grow with the journal."""
 
-    def __init__(self, record: Record) -> None:
-        self._record = record
+    def __init__(self, record: Record, terms: Terms) -> None:
+        self._record, self._terms = record, terms
         self._early: list[tuple[float, ...]] = []
-        self._met, self._usable = np.zeros(sum(record.shape)), 0
+        self._met, self._usable = np.zeros(len(terms.limits)), 0
         self._kinds: dict[str, Failure] = {}
         self.other_failures = self.infeasible = 0
         self.latest: float | None = None
@@ -51,17 +51,21 @@ class JournalSummary:
         self.failures = sorted(self._kinds.values(), key=lambda each: -each.count)
 
     def conditions(self, result: Result) -> list[Condition]:
-        if not result.constr or not self._usable:
+        terms, background = self._terms, background_of(result)
+        if not (best := terms.readings(background.row, background.best)):
             return []
-        inequalities, equalities = self._record.shape
-        names = _names(self._record.sittings[-1].source, inequalities, equalities)
+        start = background.start and terms.readings(background.start.row, background.start.evaluation)
         # Late in a run most points lie on an active constraint, so its size is taken from the early ones.
         sizes = np.median(np.abs(self._early or [tuple(result.constr)]), axis=0)
         return [
-            Condition(name, value, _state(value, size, k >= inequalities), met / self._usable)
-            for k, (name, value, size, met) in enumerate(
-                zip(names, result.constr, sizes, self._met, strict=True)
+            Condition(
+                limit.text,
+                best[k],
+                start[k] if start else None,
+                _state(best[k], sizes[k]),
+                self._met[k] / self._usable if self._usable else None,
             )
+            for k, limit in enumerate(terms.limits)
         ]
 
     def _sample(self) -> Iterator[Entry]:
@@ -84,26 +88,19 @@ class JournalSummary:
             else:
                 self.other_failures += 1
             return
+        levels = evaluation.inequalities + evaluation.equalities
+        if not levels or len(levels) != len(self._met):
+            return
         self._usable += 1
         if self._usable <= _EARLY:
-            self._early.append(evaluation.inequalities + evaluation.equalities)
-        if len(self._met):
-            met = [each <= 0 for each in evaluation.inequalities]
-            met += [abs(each) <= EQUALITY_TOLERANCE for each in evaluation.equalities]
-            self._met += met
-            self.infeasible += not all(met)
+            self._early.append(levels)
+        met = self._terms.met(np.array(levels))
+        self._met += met
+        self.infeasible += not met.all()
 
 
-def _state(value: float, usual_size: float, equality: bool) -> str:
-    if equality:
-        return "met" if abs(value) <= EQUALITY_TOLERANCE else "missed"
-    return "missed" if value > 0 else "at its limit" if -value <= _ACTIVE * usual_size < np.inf else "met"
-
-
-def _names(source: Mapping[str, Any], inequalities: int, equalities: int) -> list[str]:
-    """A problem file's own words, or else numbers."""
-    words = [*source.get("inequalities", ()), *source.get("equalities", ())]
-    if len(words) == inequalities + equalities:
-        return words
-    counts = {"inequality": inequalities, "equality": equalities}
-    return [f"{kind} {number + 1}" for kind, count in counts.items() for number in range(count)]
+def _state(reading: Reading, usual_size: float) -> str:
+    if not reading.met:
+        return "missed"
+    is_active = reading.sign not in ("", "==") and -reading.level <= _ACTIVE * usual_size < np.inf
+    return "at its limit" if is_active else "met"

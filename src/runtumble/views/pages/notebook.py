@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from runtumble.analysis.terms import Terms
 from runtumble.engine.result import Result
 from runtumble.views.pages.design import settings
 from runtumble.views.pages.progress import draw_progress
@@ -14,7 +15,7 @@ def result_html(result: Result) -> str | None:
     if not has_trace(result):
         return None
     trace = Trace(result)
-    design = settings(trace)
+    design = settings(trace, Terms(result, {}, ""))
     # Notebooks that distrust a file drop its SVG pictures.
     progress = picture("Convergence", partial(draw_progress, trace), 2.8, "png") if design else None
     return render("notebook", result=result, design=design, progress=progress)

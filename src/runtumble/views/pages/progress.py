@@ -5,6 +5,7 @@ from functools import partial
 
 from matplotlib.axes import Axes
 
+from runtumble.analysis.terms import Terms
 from runtumble.views import curves, style
 from runtumble.views.pages.rendering import Picture, picture
 from runtumble.views.scales import drawable
@@ -22,19 +23,34 @@ def draw_progress(trace: Trace, ax: Axes) -> None:
         style.legend(ax)
 
 
-def progress_pictures(trace: Trace) -> list[Picture]:
+def _draw_named_progress(trace: Trace, terms: Terms, ax: Axes) -> None:
+    draw_progress(trace, ax)
+    if not len(curves.values_of(trace).nfev):
+        return
+    if terms.objective:
+        ax.set_ylabel(style.plain(terms.label(terms.objective), 36))
+    if (start := trace.background.start) and start.is_prior and not start.evaluation.violation:
+        earlier = drawable([start.evaluation.value] * 2)
+        ax.plot(ax.get_xlim(), earlier, "--", color=style.GREY, scalex=False, label="best earlier evaluation")
+        style.legend(ax)
+
+
+def progress_pictures(trace: Trace, terms: Terms) -> list[Picture]:
     """The best value, what remained to gain, and the way to the first feasible point, if there was one."""
     values, violations = curves.values_of(trace), curves.violations_of(trace)
     caption = "The best value so far" if len(values.nfev) else "The least violation so far"
-    pictures = [picture(caption, partial(draw_progress, trace))]
+    pictures = [picture(caption, partial(_draw_named_progress, trace, terms))]
     if len(values.nfev) > 2 and "stderr" not in trace.result:
         gaps = curves.values_of(trace, trace.result.fun)
+        unit = f" ({terms.objective_unit})" if terms.objective_unit else ""
         # The last gap is 0, which would take up the lower part of the axis.
         gaps = curves.Curve(gaps.nfev[:-1], gaps.values[:-1], int(gaps.nfev[-1]), 1.0)
         pictures.append(
             picture(
                 "What remained to gain",
-                partial(_draw_until, trace.result.nfev, gaps, "Distance from the best value"),
+                partial(
+                    _draw_until, trace.result.nfev, gaps, style.plain(f"Distance from the best value{unit}")
+                ),
             )
         )
     if len(values.nfev) and len(violations.nfev) > len(values.nfev) + 1:

@@ -2,6 +2,8 @@
 
 import math
 import shlex
+from itertools import pairwise
+from pathlib import Path
 from typing import NamedTuple
 
 from runtumble import methods
@@ -34,13 +36,33 @@ def _recipe(record: Record, result: Result) -> Recipe:
     if record.sittings[-1].workers != record.plan.workers:
         options |= {"--workers": str(record.plan.workers), "--scheduler": None}
     try:
-        words = shlex.join([*_with_options(shlex.split(words), options), "--no-journal"])
+        words = shlex.join(
+            [
+                *_with_options(shlex.split(words), options | {"--from": None}),
+                *_sources(record),
+                "--no-journal",
+            ]
+        )
     except ValueError:
         return Recipe(words, f"The seed was {result.seed}.")
     folder = f"cd {shlex.quote(str(source['folder']))}\n" if "folder" in source else ""
     return Recipe(
         folder + words, "This starts afresh. To resume or extend the run, use the command as it was typed."
     )
+
+
+def _sources(record: Record) -> list[str]:
+    """The `--from` options that the run began with. Its own journal has had another name since."""
+    source = record.sittings[0].source
+    words = [part for word in shlex.split(source.get("command", "")) for part in _split_option(word)]
+    paths = [path for option, path in pairwise(words) if option == "--from"]
+    if kept := source.get("carried_from"):
+        paths = [kept, *(path for path in paths if Path(path).name != record.path.name)]
+    return [word for path in paths for word in ("--from", path)]
+
+
+def _split_option(word: str) -> list[str]:
+    return word.split("=", 1) if word.startswith("--") else [word]
 
 
 def _budget_that_time_set(result: Result) -> int | None:

@@ -5,11 +5,17 @@ import statistics
 import time
 from functools import partial
 
+from matplotlib.axes import Axes
+
+from runtumble.analysis import wording
+from runtumble.analysis.explanation import explain
+from runtumble.analysis.terms import Terms
 from runtumble.common.wording import stop_message
-from runtumble.engine.result import Status
+from runtumble.engine.result import Result, Status
 from runtumble.journal.reading import PathLike
 from runtumble.journal.record import open_record
-from runtumble.views import curves
+from runtumble.views import style
+from runtumble.views.pages.arrays import array_pictures
 from runtumble.views.pages.budget_advice import advise
 from runtumble.views.pages.design import Setting, describe_point, settings
 from runtumble.views.pages.journal_summary import JournalSummary
@@ -36,12 +42,15 @@ _STATES = {
 
 def run_page(journal: PathLike) -> str:
     with open_record(journal) as record:
-        result, summary = record.result("improvements"), JournalSummary(record)
+        result = record.result("improvements")
+        terms = Terms.of(record, result)
+        summary, explanation = JournalSummary(record, terms), explain(record, result)
+        priors = sum(1 for _ in record.priors())
     trace, sampled = Trace(result), copy.copy(result)
     sampled.history = summary.history
-    design, from_prior = settings(trace), trace.background.from_prior
+    design = settings(trace, terms)
     drawn = _worth_drawing(trace, design) if design else []
-    labels = trace.space.labels
+    labels, conditions = trace.space.labels, summary.conditions(result)
     return render(
         "run",
         title=record.path.name,
@@ -52,17 +61,31 @@ def run_page(journal: PathLike) -> str:
         message=stop_message(result.message, record.sittings[-1].source),
         now=time.time(),
         design=design,
-        point=partial(describe_point, trace.space),
-        feasible=len(curves.values_of(trace).nfev) > 0 or (from_prior and result.status != Status.INFEASIBLE),
-        found_at=int(trace.improvements["nfev"][-1]) if design and not from_prior else None,
+        point=partial(describe_point, terms),
+        terms=terms,
+        start=trace.background.start,
+        priors=priors,
+        outputs=terms.output_rows(result),
+        curves=array_pictures(trace, terms),
+        explanation=explanation,
+        wording=wording,
+        feasible=all(each.best.met for each in conditions),
+        found_at=int(trace.improvements["nfev"][-1]) if design and not trace.background.from_prior else None,
         seconds=statistics.median(summary.seconds) if summary.seconds else None,
         advice=advise(trace),
-        conditions=summary.conditions(result),
-        progress=progress_pictures(trace) if design else [],
-        variables=[picture(labels[index], partial(variable, sampled, index)) for index in drawn],
+        conditions=conditions,
+        progress=progress_pictures(trace, terms) if design and len(trace.improvements) else [],
+        variables=[picture(labels[index], partial(_draw_variable, sampled, index, terms)) for index in drawn],
         free=len(trace.free),
         recipe=recipe(record, result),
     )
+
+
+def _draw_variable(result: Result, index: int, terms: Terms, ax: Axes) -> None:
+    variable(result, index, ax)
+    ax.set_xlabel(style.plain(terms.label(terms.space.labels[index]), 40))
+    if terms.objective:
+        ax.set_ylabel(style.plain(terms.label(terms.objective), 36))
 
 
 def _worth_drawing(trace: Trace, design: list[Setting]) -> list[int]:
