@@ -26,6 +26,7 @@ COMMANDS = {
     "kills": ("kills:main", "evaluations lost or repeated after SIGKILL"),
     "airfoil": ("airfoil:main", "analysis against XFOIL, and inverse design"),
     "plots": ("reports:plots", "time to plot a long run"),
+    "explain": ("explain:main", "shares and rates of `explain` against the true ones"),
     "advice": ("reports:advice", "how often a report's advice on the budget is right"),
     "bbob-plot": ("pages:bbob_plot", "draw the records of `bbob --json`"),
     "reproduction-page": ("pages:reproduction_page", "write findings into docs/reproduction.md"),
