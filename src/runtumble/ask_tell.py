@@ -43,8 +43,10 @@ class Optimizer:
 
     Parameters
     ----------
-    bounds, x0, prior, method, constraints, integrality, max_evals, max_time, target, noisy, keep, rng
+    bounds, x0, prior, method, constraints, integrality, noisy, keep, rng
         As for `minimize`.
+    max_evals, max_time, target, patience, constraint_tol
+        Likewise.
     maximize : bool
         Seek the highest value.
     asynchronous : bool
@@ -78,6 +80,8 @@ class Optimizer:
         max_evals: int | None = None,
         max_time: float | None = None,
         target: float | None = None,
+        patience: int | None = None,
+        constraint_tol: float | None = None,
         noisy: bool = False,
         asynchronous: bool = False,
         journal: str | PathLike[str] | None = None,
@@ -98,6 +102,8 @@ class Optimizer:
             max_evals=max_evals,
             max_time=max_time,
             target=target,
+            patience=patience,
+            constraint_tol=constraint_tol,
             keep=keep,
         )
         # Only its constraints are ever called.

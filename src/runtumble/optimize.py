@@ -64,6 +64,8 @@ def minimize(
     max_evals: int | None = None,
     max_time: float | None = None,
     target: float | None = None,
+    patience: int | None = None,
+    constraint_tol: float | None = None,
     noisy: bool = False,
     vectorized: bool = False,
     workers: _Workers = 1,
@@ -109,6 +111,12 @@ def minimize(
         Seconds after which no further evaluation is started.
     target : float, optional
         Stop at a feasible point with a value this good.
+    patience : int, optional
+        Stop after this many evaluations in a row with no gain worth having: one of 0.01 % of the value, or
+        of all the progress so far if that is less.
+    constraint_tol : float, optional
+        How far, in its own units, a constraint may be missed and still count as met. By default an
+        inequality must hold exactly. One that has `keep_feasible` always must.
     noisy : bool
         The same point can give different values. The last 15 % of the budget then picks a finalist and
         measures it: `fun` in the result is a mean, and `stderr` its standard error.
@@ -172,6 +180,8 @@ def minimize(
         max_evals=max_evals,
         max_time=max_time,
         target=target,
+        patience=patience,
+        constraint_tol=constraint_tol,
         keep=keep,
     )
     evaluator = Evaluator(

@@ -177,7 +177,7 @@ def test_the_callback_sees_only_new_batches(path):
 
 def test_a_run_that_gave_up_on_its_first_failures_tries_again(path):
     class NeedsLicence(Declared):
-        patience = 5
+        gives_up_after = 5
 
         def __call__(self, x):
             return sphere(x) if licensed else math.nan
@@ -194,7 +194,7 @@ def test_the_attributes_of_a_users_model_mean_nothing_to_the_run(path):
         return math.nan
 
     for train.identity, budget in (({"name": "a"}, 5), ({"name": "b"}, 9)):
-        train.patience = 2
+        train.gives_up_after = 2
         assert rt.minimize(train, BOX, max_evals=budget, journal=path).nfev == budget
 
 

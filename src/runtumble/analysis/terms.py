@@ -81,7 +81,7 @@ class Terms:
     def __init__(self, result: Result, source: Mapping[str, Any], objective: str) -> None:
         background = background_of(result)
         space, shape = background.space, (background.best and background.best.shape) or (0, 0)
-        self.space, self.source, self.tolerance = space, source, None
+        self.space, self.source, self.tolerance = space, source, background.best and background.best.tolerance
         self.objective = " ".join(objective.split())
         self._units: Mapping[str, str] = source.get("units", {})
         self._fixed = {

@@ -55,8 +55,12 @@ def check_problem(problem: Problem, root: Path, scheduler: str | None, as_json: 
         _print_sent(report)
 
     began = time.perf_counter()
-    variables = replace(problem.variables, starts=problem.variables.start_point())
-    once = replace(problem, settings={"max_evals": 1}, variables=variables)
+    variables = replace(problem.variables, starts=problem.unrounded_start())
+    once = replace(
+        problem,
+        settings={"max_evals": 1, "constraint_tol": problem.settings.get("constraint_tol")},
+        variables=variables,
+    )
     result = solve(once, scheduler=scheduler, progress=False)
     if result.status in (Status.INTERRUPTED, Status.ABORTED):
         say(plain_error(result.message))

@@ -25,6 +25,13 @@ MaxTime = Annotated[
 Target = Annotated[
     str | None, typer.Option("--target", metavar="VALUE", help="Stop at a feasible value this good.")
 ]
+Patience = Annotated[
+    str | None, typer.Option("--patience", metavar="N", help="Stop after N evaluations with no real gain.")
+]
+ConstraintTol = Annotated[
+    str | None,
+    typer.Option("--constraint-tol", metavar="AMOUNT", help="Count a constraint missed by this much as met."),
+]
 Workers = Annotated[
     int | None, typer.Option("--workers", metavar="N", help="Evaluate in N processes; -1 for every core.")
 ]

@@ -16,6 +16,8 @@ from runtumble.engine.variables import Variable, bound_reached
 _MOST_CAUSES = 5
 _MOST_OUTPUTS = 30
 _WIDEST = 36
+# A miss by less than this share of its limit is a near one.
+_NEAR = 1e-4
 
 
 def print_result(
@@ -88,7 +90,8 @@ def _misses(result: Result, terms: Terms) -> list[Sequence[str]]:
     rows = [
         (
             "",
-            f"{limit.text}, by {each.amount(abs(each.level))}",
+            f"{limit.text}, by {each.amount(abs(each.level))}"
+            + ", a near miss" * (abs(each.level) < _NEAR * abs(each.limit)),
             f"value {each.shown_value}",
             each.shown_limit and f"limit {each.shown_limit}",
         )

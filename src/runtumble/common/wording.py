@@ -48,4 +48,8 @@ def plain_error(text: str) -> str:
 
 def stop_message(message: str, source: Mapping[str, Any]) -> str:
     """Why a run stopped. For one that a command started, advice names the flag and not the argument."""
-    return plain_error(_BUDGET_ARGUMENT.sub(r"\1 --max-evals", message) if "command" in source else message)
+    if "command" in source:
+        message = _BUDGET_ARGUMENT.sub(r"\1 --max-evals", message).replace(
+            "constraint_tol=", "--constraint-tol "
+        )
+    return plain_error(message)

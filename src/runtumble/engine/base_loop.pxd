@@ -17,8 +17,8 @@ cdef class BaseLoop:
     cdef readonly bint ends_when_settled
     cdef public object estimate
 
-    cdef object after_batch, on_tick
-    cdef Py_ssize_t size, cursor, max_evals
+    cdef object after_batch, on_tick, tolerance
+    cdef Py_ssize_t size, cursor, max_evals, patience
     cdef double sign, target, began, deadline, next_tick
     cdef bint watched, constrained
 
@@ -28,6 +28,7 @@ cdef class BaseLoop:
     cdef void _load(self) except *
     cdef void _store(self, double cost, object evaluation, bint in_history) except *
     cdef bint load_next(self) except -1
+    cpdef Py_ssize_t allowance(self) except -1
     @cython.locals(cost=double)
     cdef void accept_value(self, double returned) except *
     cpdef void accept(self, object evaluation) except *

@@ -10,6 +10,7 @@ from typing import TypeAlias
 
 import cython
 
+from runtumble.common.wording import counted
 from runtumble.engine.buffers import Array, floats
 from runtumble.engine.dish import FAILED, FEASIBLE_LIMIT, INFEASIBLE
 from runtumble.engine.outcome import Evaluation
@@ -43,6 +44,10 @@ def infeasible_cost(violation: float) -> float:
     return INFEASIBLE * max(min(violation, 1e40), 1e-40)
 
 
+def lack_of_gains(patience: int) -> str:
+    return f"Stopped after {counted(patience, 'evaluation')} with no gain worth having (patience)."
+
+
 class BaseLoop:
     """Counts a run's evaluations and decides when it stops. A subclass supplies the points.
 
@@ -72,6 +77,9 @@ class BaseLoop:
         self.ends_when_settled = not plan.limited and plan.target is None
         # One lucky draw must not end a noisy run, so there the referee checks the target.
         self.target = -math.inf if plan.target is None or plan.noisy else plan.sign * plan.target
+        # In a noisy run the referee ends the search, so that the finalists are still measured.
+        self.patience = 0 if plan.noisy else min(plan.patience or 0, sys.maxsize // 2)
+        self.tolerance = plan.constraint_tol
         self.began = self.next_tick = perf_counter() - plan.waited
         self.deadline = self.began + (plan.max_time or math.inf)
         self.watched = on_tick is not None or plan.max_time is not None
@@ -110,8 +118,20 @@ class BaseLoop:
         """Write the next point into `scaling.row`, if the batch has one and the run goes on."""
         if self.cursor == self.size or self.stopped is not None:
             return False
+        if self.patience and not self.allowance():
+            self.stop_for_lack_of_gains()
+            return False
         self._load()
         return True
+
+    def allowance(self) -> int:
+        """How many more evaluations `patience` allows if none gains.
+
+        It is asked only before a point is handed out, so that a journal is first replayed to its end.
+        """
+        return (
+            max(self.tally.gained_at + self.patience - self.tally.nfev, 0) if self.patience else sys.maxsize
+        )
 
     def accept_value(self, returned: float) -> None:
         """Take a plain value for the loaded point."""
@@ -129,6 +149,8 @@ class BaseLoop:
 
     def accept(self, evaluation: Evaluation) -> None:
         """Take the evaluation of the loaded point."""
+        if self.tolerance is not None:
+            evaluation = evaluation.within(self.tolerance)
         in_history = self.tally.add(self.scaling.row_view, evaluation)
         if evaluation.inequalities or evaluation.equalities:
             self.constrained = True
@@ -196,6 +218,9 @@ class BaseLoop:
     def stop_at_budget(self) -> None:
         advice = "" if self.plan.limited else " That is the default; set max_evals to change it."
         self.stop(Status.BUDGET, f"Used all {self.budget} evaluations.{advice}")
+
+    def stop_for_lack_of_gains(self) -> None:
+        self.stop(Status.FINISHED, lack_of_gains(self.patience))
 
     def stop_at_target(self) -> None:
         self.stop(Status.TARGET, f"Reached the target {self.plan.target:g}.")

@@ -76,6 +76,13 @@ def positive(name: str, value: object) -> float:
     return checked
 
 
+def tolerance(name: str, value: object) -> float:
+    checked = number(name, value)
+    if not 0 <= checked < math.inf:
+        raise ValueError(f"{name} must be finite and at least 0, not {value!r}.")
+    return checked
+
+
 def whole(name: str, value: object, at_least: int) -> int:
     """An integer, which may be written as a float such as 1e5."""
     checked = number(name, value)

@@ -6,7 +6,7 @@ import numpy as np
 
 from runtumble.engine.outcome import EQUALITY_TOLERANCE, Evaluation
 from runtumble.engine.plan import Plan
-from runtumble.engine.tally import Tally
+from runtumble.engine.tally import NEAR_MISS, Tally
 
 _FEWEST_EVALUATIONS = 10
 #: An equality that was never missed by more than this has hardly restricted the search.
@@ -30,6 +30,30 @@ def loose_equality(tally: Tally, best: Evaluation) -> str | None:
                 "Divide it by its typical size."
             )
     return None
+
+
+def near_miss(tally: Tally, violation: float) -> str | None:
+    """Whether the least violation is tiny, in itself or beside the one at which the run began."""
+    first = tally.improvements.records().maxcv[:1].max(initial=0.0)
+    if violation > NEAR_MISS * min(max(first, 10.0), 1000.0):
+        return None
+    return f"That is a near miss: {_tolerance_for(violation)} would count it as met."
+
+
+def better_near_miss(plan: Plan, tally: Tally) -> str | None:
+    """Whether a point that all but met the constraints was much better than the best that did."""
+    value, violation = tally.near_miss
+    worth = max(0.01 * max(abs(tally.value), tally.first_value - tally.value), 1000 * violation)
+    if plan.noisy or tally.violation > 0 or not tally.value - value > worth:
+        return None
+    return (
+        f"A near miss, by {violation:.3g}, had the value {plan.sign * value:.6g}: "
+        f"{_tolerance_for(violation)} would count it as met."
+    )
+
+
+def _tolerance_for(violation: float) -> str:
+    return f"constraint_tol={10.0 ** math.ceil(math.log10(violation) + 1e-3):g}"
 
 
 def runaway(plan: Plan, tally: Tally) -> str | None:

@@ -111,6 +111,7 @@ class Finalists:
             tuple(map(_mean, np.transpose([each.equalities for each in usable]))),
             usable[-1].extras,
             layout=usable[-1].layout,
+            tolerance=usable[-1].tolerance,
         )
         return Estimate(self._domain.scaling.to_rows(seen.x[:1])[0], mean, _stderr(values), len(values))
 

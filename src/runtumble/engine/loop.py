@@ -181,6 +181,10 @@ class Loop(BaseLoop):
             if not out:
                 self.stop_at_budget()
             return False
+        if self.patience and len(self.held) + out >= self.allowance():
+            if not out:
+                self.stop_for_lack_of_gains()
+            return False
         if self.asynchronous and not self._refill(out):
             return False
         return self.stopped is None and len(self.unsent) > 0
@@ -230,7 +234,7 @@ class Loop(BaseLoop):
 
     def tell(self, number: int, evaluation: Evaluation) -> None:
         """Take the evaluation of a waiting point, whether or not it was handed out."""
-        pending = self.waiting.pop(number)
+        pending, evaluation = self.waiting.pop(number), evaluation.within(self.tolerance)
         self.unsent.pop(number, None)
         if pending.block is None:
             self.add([pending.row], [evaluation])
@@ -254,6 +258,7 @@ class Loop(BaseLoop):
 
     def add(self, rows: Sequence[Array], evaluations: Sequence[Evaluation]) -> None:
         """Count evaluations of points in the domain that the strategy did not propose, and teach it them."""
+        evaluations = [each.within(self.tolerance) for each in evaluations]
         for row, evaluation in zip(rows, evaluations, strict=True):
             self.count(row, evaluation, (0, 0, 0))
             self.screen.remember(row, cost_of(evaluation, self.sign), self.tally.nfev, evaluation)
@@ -265,6 +270,7 @@ class Loop(BaseLoop):
         """Teach the strategy evaluations that do not count. One in the domain may be the result."""
         if self.cursor == self.size:
             self.end_batch()
+        priors = [each._replace(evaluation=each.evaluation.within(self.tolerance)) for each in priors]
         for row, evaluation, inside in priors:
             if inside and evaluation.missed_by is None:
                 self.tally.offer(row, evaluation)

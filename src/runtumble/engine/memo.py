@@ -2,6 +2,7 @@
 
 import hashlib
 from collections import OrderedDict
+from dataclasses import replace
 
 from runtumble.engine.block import Block
 from runtumble.engine.buffers import Array
@@ -54,7 +55,11 @@ class Memo:
         return followers
 
     def _keep(self, key: bytes, answer: tuple[float, int, Evaluation | None]) -> None:
-        self._known[key] = answer
+        cost, number, evaluation = answer
+        # No strategy reads the extras, and they may hold large arrays.
+        if evaluation is not None and evaluation.extras:
+            evaluation = replace(evaluation, extras=None)
+        self._known[key] = cost, number, evaluation
         if len(self._known) > _MOST_POINTS:
             self._known.popitem(last=False)
 

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from runtumble.engine.base_loop import BaseLoop
+from runtumble.engine.base_loop import BaseLoop, lack_of_gains
 from runtumble.engine.buffers import Array, Indices
 from runtumble.engine.dish import Move
 from runtumble.engine.finalists import SAMPLES_FOR_TARGET, Finalists, Measuring
@@ -83,6 +83,9 @@ class Referee:
         room, elapsed, nfev = self.room, loop.elapsed, loop.tally.nfev
         if room <= 0 or elapsed >= self._search_time:
             self.searching, self._out_of_time = False, room > 0
+            return None
+        if (patience := loop.plan.patience) and nfev - loop.tally.gained_at >= patience:
+            self.searching, self._reason = False, lack_of_gains(patience)
             return None
         proposal = self._inner.ask()
         self.searched += 0 if proposal is None else len(proposal.points)

@@ -5,7 +5,7 @@ import math
 import numbers
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from typing import Any, TypeAlias
 
@@ -61,6 +61,8 @@ class Evaluation:
     layout: tuple[Shape, ...] = ()
     #: For a prior point whose `Outcome`'s levels were not kept: its largest violation.
     missed_by: float | None = None
+    #: The run's `constraint_tol`.
+    tolerance: float | None = field(default=None, repr=False, compare=False)
     #: Why this evaluation is of no use, if so.
     fault: str | None = field(init=False, repr=False, compare=False)
     #: 0 for a feasible point, otherwise the largest amount by which a constraint is missed.
@@ -75,8 +77,15 @@ class Evaluation:
                 fault = "A constraint returned nan."
             missed = [abs(each) for each in self.equalities if abs(each) > EQUALITY_TOLERANCE]
             violation = max((violation, *self.inequalities, *missed))
+        if self.tolerance is not None:
+            largest = max(violation, self.maxcv)
+            violation = largest if largest > self.tolerance else 0.0
         object.__setattr__(self, "fault", fault)
         object.__setattr__(self, "violation", violation)
+
+    def within(self, tolerance: float | None) -> "Evaluation":
+        """The same, counted as feasible if it misses no constraint by more than `tolerance`."""
+        return self if tolerance == self.tolerance else replace(self, tolerance=tolerance)
 
     @property
     def maxcv(self) -> float:

@@ -31,6 +31,8 @@ class Plan:
     max_evals: int | None = None
     max_time: float | None = None
     target: float | None = None
+    patience: int | None = None
+    constraint_tol: float | None = None
     noisy: bool = False
     keep: Keep = "improvements"
     workers: int = 1
@@ -47,6 +49,12 @@ class Plan:
             object.__setattr__(self, "max_time", checks.positive("max_time", self.max_time))
         if self.target is not None:
             object.__setattr__(self, "target", checks.number("target", self.target))
+        if self.patience is not None:
+            object.__setattr__(self, "patience", checks.whole("patience", self.patience, at_least=1))
+        if self.constraint_tol is not None:
+            object.__setattr__(
+                self, "constraint_tol", checks.tolerance("constraint_tol", self.constraint_tol)
+            )
         checks.one_of("keep", self.keep, ("improvements", "all"))
 
     @property

@@ -11,7 +11,7 @@ from scipy.optimize import OptimizeResult
 
 from runtumble.engine.buffers import Array
 from runtumble.engine.dataframe import Outputs, history_frame
-from runtumble.engine.diagnosis import loose_equality, runaway
+from runtumble.engine.diagnosis import better_near_miss, loose_equality, near_miss, runaway
 from runtumble.engine.outcome import Evaluation
 from runtumble.engine.pending import Start
 from runtumble.engine.plan import Plan
@@ -151,8 +151,11 @@ def build_result(
         notes.append(
             f"The value is the mean of {estimate.samples} fresh evaluations." if estimate else single
         )
-    if best and stop.status in _SUCCESSES and (doubt := loose_equality(tally, best)):
-        notes.append(doubt)
+    if best and stop.status in _SUCCESSES:
+        loose = loose_equality(tally, best) if plan.constraint_tol is None else None
+        notes += filter(None, (loose, better_near_miss(plan, tally)))
+        if plan.constraint_tol is not None and best.maxcv > 0:
+            notes.append(f"A constraint is missed by {best.maxcv:.3g}, which is within constraint_tol.")
     if tally.from_prior:
         notes.append("The best point is a prior one.")
     if tally.dropped_prior:
@@ -198,10 +201,11 @@ def _judge(plan: Plan, tally: Tally, best: Evaluation | None, stop: Stop) -> Sto
         commonest = max(tally.errors, key=tally.errors.__getitem__, default=stop.message).partition("\n")[0]
         return Stop(Status.NO_VALUE, f"None of {tally.nfev} evaluations gave a finite value. {commonest}")
     if best and best.violation > 0:
+        advice = near_miss(tally, best.violation) or "Check that the constraints can all be met."
         return Stop(
             Status.INFEASIBLE,
             f"No feasible point was found; x is the least violating one, by {best.violation:.3g}. "
-            f"Check that the constraints can all be met. {stop.message}",
+            f"{advice} {stop.message}",
         )
     if stop.status is not Status.TARGET and (doubt := runaway(plan, tally)):
         # A method that ends by itself out there has stalled, whatever it believes.

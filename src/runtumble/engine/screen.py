@@ -12,6 +12,8 @@ from runtumble.engine.plan import Plan
 from runtumble.engine.region import Region
 
 _MOST_REPEATS = 10_000
+# After this many repeats, a space of up to this many points is checked against the rules whole.
+_REPEATS_TO_LIST, _MOST_TO_LIST = 20, 100_000
 
 
 class Screen:
@@ -31,6 +33,7 @@ class Screen:
         self._distinct_points = plan.space.distinct_points
         self.memo = Memo() if plan.space.has_levels and not plan.noisy else None
         self.repeats = 0
+        self._can_list = domain.region is not None and self._distinct_points <= _MOST_TO_LIST
         self.is_needed = True
 
     def sift(self, block: Block) -> list[int]:
@@ -44,6 +47,8 @@ class Screen:
         if region is not None and block.fresh:
             answered += self._reject(block, region)
         self.repeats = 0 if block.fresh else self.repeats + block.size
+        if self._can_list and self.repeats >= _REPEATS_TO_LIST:
+            self._reject_all()
         self.is_needed = self._x0 is not None or self.memo is not None or region is not None
         return answered
 
@@ -78,6 +83,15 @@ class Screen:
                 copies = self.memo.learn(block, index) if self.memo is not None else []
                 rejected += [index, *(at for _, at in copies)]
         return rejected
+
+    def _reject_all(self) -> None:
+        """A strategy that repairs its points never proposes these, so the memo would never fill."""
+        self._can_list, region = False, self._domain.region
+        if self.memo is not None and region is not None:
+            rows = self._plan.space.every_row()
+            for row, violation in zip(rows, region.rules.violations(rows).tolist(), strict=True):
+                if violation:
+                    self.memo.remember(row, infeasible_cost(violation), 0, None)
 
     def remember(self, row: Array, cost: float, number: int, evaluation: Evaluation) -> None:
         """Never evaluate this point of the domain, unless the run is noisy."""

@@ -5,6 +5,7 @@ Inside the engine a point is a *row*: one float per variable in the user's units
 
 from __future__ import annotations
 
+import itertools
 import math
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
@@ -65,6 +66,20 @@ class Space:
     @property
     def distinct_points(self) -> float:
         return math.prod(_levels(each, self.grids.get(index)) for index, each in enumerate(self.variables))
+
+    def every_row(self) -> Array:
+        """All `distinct_points` of them, which must be few."""
+        columns = []
+        for index, variable in enumerate(self.variables):
+            grid, low, high = self.grids.get(index), float(variable.low), float(variable.high)
+            values = [low if grid is None else _rounded(variable, grid, low)]
+            while True:
+                value = math.nextafter(values[-1], math.inf) if isinstance(variable, Real) else values[-1] + 1
+                if (value := value if grid is None else grid.ceil(value)) > high:
+                    break
+                values.append(value)
+            columns.append(values)
+        return np.array(list(itertools.product(*columns)))
 
     def with_grids(self, grids: Mapping[str, Grid]) -> Space:
         """The same variables, with those that `grids` names rounded."""

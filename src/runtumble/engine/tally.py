@@ -13,23 +13,32 @@ from runtumble.engine.pending import Start
 from runtumble.engine.plan import Plan
 
 if not cython.compiled:
-    from math import isfinite
+    from math import fabs, isfinite
 
     from runtumble.engine.history import History
 
 _MOST_ERRORS = 20
 _OTHER_ERRORS = "Other errors."
+# A gain is worth having if it is this share of the violation, or of the value or the progress so far.
+_WORTH_HAVING = 1e-4
+#: A point that misses a constraint by no more than this is a near miss, whatever the constraint's scale.
+NEAR_MISS = 1e-5
 
 
 class Tally:
     """Ranks points by violation, then by value. `value` is the best point's, with the sign to minimise.
 
     The best point may be `from_prior`. The history is of the run's own evaluations, and has its own record.
-    For `diagnosis.py` it keeps the largest size of each equality, and the variables' extremes.
+    For `diagnosis.py` it keeps the largest size of each equality, the variables' extremes, and the best
+    `near_miss` as its value and violation. `gained_at` is the `nfev` of the last gain that was worth having.
     """
 
     def __init__(self, plan: Plan) -> None:
         self.sign, self.noisy = plan.sign, plan.noisy
+        self.tolerance = plan.constraint_tol
+        self.gained_at = 0
+        self.first_value = self.marked_value = self.marked_violation = math.inf
+        self.near_miss = math.inf, 0.0
         self.keep_all = plan.keep == "all"
         self.history = History(plan.space, thinned=not self.keep_all)
         self.improvements = History(plan.space, thinned=True) if self.keep_all else self.history
@@ -61,6 +70,7 @@ class Tally:
         twin.value, twin.violation, twin.evaluation = self.value, self.violation, self.evaluation
         twin.own_value, twin.own_violation = self.own_value, self.own_violation
         twin.from_prior, twin.dropped_prior = self.from_prior, self.dropped_prior
+        twin.first_value, twin.near_miss = self.first_value, self.near_miss
         twin.row[:], twin.shape, twin.start = self.row, self.shape, self.start
         twin.equality_ranges, twin.lowest[:], twin.highest[:] = (
             self.equality_ranges,
@@ -88,6 +98,7 @@ class Tally:
                 self.from_prior = False
                 for k in range(len(row)):
                     self.row_view[k] = row[k]
+                self._mark_gain()
             if self.keep_all:
                 self.improvements.add(self.nfev, self.sign * value, violation, row)
         if better or self.keep_all:
@@ -95,6 +106,20 @@ class Tally:
             if evaluation is not None:
                 self.history.note(self.nfev, evaluation)
         return better or self.keep_all
+
+    def _mark_gain(self) -> None:
+        """Small gains add up, since each is measured from the last mark."""
+        if self.marked_violation > 0:
+            is_gain, self.first_value = (
+                self.violation < (1 - _WORTH_HAVING) * self.marked_violation,
+                self.value,
+            )
+        else:
+            # The progress keeps a large constant in the objective from hiding every gain.
+            size = min(fabs(self.marked_value), self.first_value - self.value)
+            is_gain = self.marked_value - self.value > _WORTH_HAVING * size
+        if is_gain:
+            self.gained_at, self.marked_value, self.marked_violation = self.nfev, self.value, self.violation
 
     def _stretch(self, row: memoryview[float]) -> None:
         for k in range(len(row)):
@@ -109,6 +134,7 @@ class Tally:
 
     def offer(self, row: Array, evaluation: Evaluation) -> None:
         """Let a prior point be the best. A noisy run must first measure it."""
+        evaluation = evaluation.within(self.tolerance)
         fits = not isfinite(self.own_value) or evaluation.shape == (self.shape or (0, 0))
         rank = evaluation.violation, self.sign * evaluation.value
         is_whole = evaluation.fault is None and evaluation.missed_by is None
@@ -117,9 +143,12 @@ class Tally:
             self.row[:], self.from_prior = row, True
             if not self.nfev:
                 self.start = Start(row.copy(), evaluation, True)
+            self._mark_gain()
 
     def add(self, row: memoryview[float], evaluation: Evaluation) -> bool:
         """Count any evaluation. Returns whether it entered the history."""
+        if self.tolerance is not None:
+            evaluation = evaluation.within(self.tolerance)
         fault = evaluation.fault
         if fault is None:
             shape = evaluation.shape
@@ -133,6 +162,8 @@ class Tally:
                 self.equality_ranges = list(
                     map(max, self.equality_ranges, map(math.fabs, evaluation.equalities))
                 )
+            if 0 < evaluation.violation <= NEAR_MISS:
+                self.near_miss = min(self.near_miss, (self.sign * evaluation.value, evaluation.violation))
             return self.count(row, self.sign * evaluation.value, evaluation.violation, evaluation)
         self.nfev += 1
         self.failures += 1

@@ -58,8 +58,11 @@ def _drive_general(loop: BaseLoop, evaluator: Evaluator) -> None:
 
 def _drive_vectorized(loop: BaseLoop, evaluator: Evaluator) -> None:
     while loop.advance():
+        if not (allowance := loop.allowance()):
+            loop.stop_for_lack_of_gains()
+            continue
         # The whole batch has been paid for, so all of it counts even if the run stops within it.
-        evaluations = evaluator.many(loop.waiting_rows())
+        evaluations = evaluator.many(loop.waiting_rows()[:allowance])
         if isinstance(evaluations, np.ndarray):
             loop.record_values(floats(evaluations))
         else:

@@ -70,6 +70,8 @@ class Record:
             method=_method_named(problem["method"], problem["options"]),
             **{name: problem[name] for name in ("seed", "maximize", "noisy", "workers")},
             **{name: settings[name] for name in ("max_evals", "max_time", "target", "keep")},
+            patience=settings.get("patience"),
+            constraint_tol=settings.get("constraint_tol"),
             asynchronous=bool(contents.series and contents.series[-1].asynchronous),
         )
         self.options, self.chosen, self.identity = problem["options"], problem["chosen"], problem["identity"]
@@ -79,15 +81,23 @@ class Record:
 
     def entries(self) -> Iterator[Entry]:
         """Every stored evaluation, in the order counted: as asked, or if asynchronous as they arrived."""
-        return _counted(self._connection, self._contents)
+        return self._judged(_counted(self._connection, self._contents))
 
     def priors(self) -> Iterator[Entry]:
         """The earlier evaluations that the run was given."""
-        return entries(self._connection, table="priors")
+        return self._judged(entries(self._connection, table="priors"))
+
+    def _judged(self, stored: Iterator[Entry]) -> Iterator[Entry]:
+        if (tolerance := self.plan.constraint_tol) is None:
+            return stored
+        return (each._replace(evaluation=each.evaluation.within(tolerance)) for each in stored)
 
     def latest(self) -> Entry | None:
         """The evaluation that finished last."""
-        return next(entries(self._connection, "finished = (SELECT max(finished) FROM evaluations)"), None)
+        return next(
+            self._judged(entries(self._connection, "finished = (SELECT max(finished) FROM evaluations)")),
+            None,
+        )
 
     def result(self, keep: Keep | None = None) -> Result:
         """The result that the run returned, or has so far. `keep` overrides the run's own choice."""
@@ -119,7 +129,9 @@ def stored_result(
     tally, nit = tally_up(plan, counted, entries(connection, "status != 'outside'", table="priors"))
     if ending is None:
         return build_result(plan, tally, nit, _LIVE if live else _LEFT)
-    result = build_result(plan, tally, ending["nit"], None, estimate_of(ending))
+    estimate = estimate_of(ending)
+    estimate = estimate and replace(estimate, mean=estimate.mean.within(plan.constraint_tol))
+    result = build_result(plan, tally, ending["nit"], None, estimate)
     result.update({name: ending[name] for name in ("message", "success", "status")})
     return result
 

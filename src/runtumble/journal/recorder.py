@@ -134,7 +134,7 @@ class JournalRecorder(Recorder):
     def _had_ended(self) -> bool:
         """Whether the last sitting finished the very run that is asked for."""
         settings, ending = (self.journal.contents.sittings or [({}, None)])[-1]
-        limits = ("max_evals", "max_time", "target")
+        limits = ("max_evals", "max_time", "target", "patience", "constraint_tol")
         is_same = all(settings.get(name) == getattr(self._plan, name) for name in limits)
         return (
             is_same
@@ -160,16 +160,20 @@ class JournalRecorder(Recorder):
             tally, _ = tally_up(self._plan, entries(self.journal.connection))
             start = point_of(tally.row) if tally.found else None
         if kind == "search" and count:
+            earlier = self.journal.contents.sittings[-1][0].get("constraint_tol")
+            is_retuned = earlier != self._plan.constraint_tol
             cause = (
                 f"The journal's run was {'batched' if self._plan.asynchronous else 'asynchronous'} until now."
                 if switched
+                else "constraint_tol has changed."
+                if is_retuned
                 else "The method no longer proposes the journal's points, as can happen with another release "
                 "or machine."
             )
             self._notes.append(
                 f"{cause} All {count} evaluations were kept, and the search went on from the best."
             )
-            if not switched:
+            if not (switched or is_retuned):
                 warnings.warn(self._notes[-1], stacklevel=2)
         self._add_series(kind, start)
         self.loop = self._new_loop()
@@ -207,7 +211,7 @@ class JournalRecorder(Recorder):
         self._check_open()
         loop, pending = self.loop, self.loop.waiting[number]
         place = Place(number, self._series_of(pending), pending.position, loop.nit + 1, *pending.labels)
-        rank = self.journal.rank + 1
+        rank, evaluation = self.journal.rank + 1, evaluation.within(self._plan.constraint_tol)
         self.journal.add(
             Entry(place, point_of(pending.row), evaluation, seconds, time.time(), rank, loop.proposed)
         )

@@ -45,6 +45,7 @@ def resume(
         "release": runtumble.__version__,
         "needs": [],
         **{name: getattr(plan, name) for name in ("max_evals", "max_time", "target", "keep", "workers")},
+        **{name: getattr(plan, name) for name in ("patience", "constraint_tol")},
         **describe_function(fun, args),
     }
     check = partial(check_same, located, given=problem, seed_given=seed_given, fun=declared_by(fun))

@@ -74,6 +74,7 @@ def _read_problem(document: Table, path: Path, local: bool, overrides: Sequence[
         timeout = document.table("python").seconds("timeout")
     else:
         objective = _objective(_goal(document, Scope(variables.bounds)), variables.units)
+    objective = objective.within(settings.get("constraint_tol"))
     unused = _unused_variables(variables, objective)
     problem = Problem(path.stem, variables, objective, settings, timeout, (*unused, *warnings), path)
     if variables.starts:

@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 
 from runtumble.engine.declared import Declared
 from runtumble.engine.grid import Grid
 from runtumble.engine.outcome import Outcome, read_returned
+from runtumble.evaluation.simulator import Simulator
 from runtumble.problem.derived import Derived
 from runtumble.problem.expressions import Condition, Constraint, Expression, Limit, Values
 from runtumble.problem.identity import changes
@@ -29,7 +30,7 @@ _SENSES = {"minimize": False, "minimise": False, "maximize": True, "maximise": T
 class Goal:
     """The objective, constraints and kept rules, over variables, outputs and derived values.
 
-    `fixed` names the variables that have one value, such as limits.
+    `fixed` names the variables that have one value, such as limits. `tolerance` is `constraint_tol`.
     """
 
     expression: Expression
@@ -38,6 +39,7 @@ class Goal:
     derived: Derived = field(default_factory=Derived)
     rules: Rules = field(default_factory=Rules)
     fixed: frozenset[str] = frozenset()
+    tolerance: float | None = None
 
     @property
     def names(self) -> list[str]:
@@ -58,7 +60,7 @@ class Goal:
         values = self.derived.extend({**outputs, **point})
         inequalities, equalities = [], []
         for constraint in self.constraints:
-            more_inequalities, more_equalities = constraint(values)
+            more_inequalities, more_equalities = constraint(values, self.tolerance or 0.0)
             inequalities += more_inequalities
             equalities += more_equalities
         extras = {**outputs, **{name: values[name] for name in self.derived.formulas}}
@@ -71,7 +73,7 @@ class Goal:
 
     def rank(self, values: Values) -> tuple[float, float]:
         """Order evaluations as the engine does. Raises `ValueError` for one that it could not use."""
-        evaluation = read_returned(self.score(values, {}), values)
+        evaluation = read_returned(self.score(values, {}), values).within(self.tolerance)
         if evaluation.fault:
             raise ValueError(evaluation.fault)
         return evaluation.violation, -evaluation.value if self.maximize else evaluation.value
@@ -102,6 +104,13 @@ class Objective(Declared):
 
     def changes_from(self, stored: Mapping[str, str]) -> list[str]:
         return list(changes(stored, self.identity))
+
+    def within(self, tolerance: float | None) -> Self:
+        """The same, for a run with this `constraint_tol`."""
+        goal, model = replace(self.goal, tolerance=tolerance), self.model
+        return replace(
+            self, goal=goal, model=replace(model, rank=goal.rank) if isinstance(model, Simulator) else model
+        )
 
     def outputs(self, point: Values) -> dict[str, Any]:
         """Run the model."""

@@ -56,8 +56,8 @@ class Problem:
             raise TypeError("Give seed or rng, not both.")
         for warning in self.warnings:
             warnings.warn(warning, stacklevel=2)
-        is_setting = {"seed": True, "options": True, "method": isinstance(options.get("method"), str)}
-        problem = self.with_settings({key: options.pop(key) for key in list(options) if is_setting.get(key)})
+        keys = {"seed", "options", "constraint_tol", *["method"] * isinstance(options.get("method"), str)}
+        problem = self.with_settings({key: options.pop(key) for key in keys & options.keys()})
         journal = options.pop("journal", self.settings.get("journal"))
         if journal is True:
             journal = self.path and self.path.with_suffix(".journal")
@@ -112,9 +112,9 @@ class Problem:
 
     def start_point(self) -> dict[str, Any]:
         """The start point as it is evaluated: rounded to what a simulator's placeholders can send."""
-        return self._as_evaluated(self._start())
+        return self._as_evaluated(self.unrounded_start())
 
-    def _start(self) -> dict[str, Any]:
+    def unrounded_start(self) -> dict[str, Any]:
         """If the middle of the ranges breaks `require`, a point that keeps it and has the given starts."""
         start, rules = self.variables.start_point(), self.objective.goal.rules
         if not rules.rules or not rules.broken(self._as_evaluated(start)):
@@ -132,7 +132,7 @@ class Problem:
             broken = " and ".join(rules.broken(space.present(region.centre)))
             where = "with the `start` values that are given" if given else "within the ranges"
             raise ValueError(f"no point was found {where} that keeps {broken}")
-        return dict(space.present(region.centre))
+        return dict(space.present(region.centre)) | given
 
     def _as_evaluated(self, point: Mapping[str, Any]) -> dict[str, Any]:
         space = self.space
@@ -147,7 +147,7 @@ class Problem:
         return {
             "fun": self.objective,
             "bounds": self.variables.bounds,
-            "x0": self._start() if self.variables.starts else None,
+            "x0": self.unrounded_start() if self.variables.starts else None,
             "constraints": self.objective.goal.rules.constraints,
             "method": method,
             "rng": settings.pop("seed", None),
@@ -188,7 +188,9 @@ class Problem:
             **given.get("options", {}),
         }
         choose_method(settings.get("method"), settings["options"])
-        return replace(self, settings=settings)
+        return replace(
+            self, settings=settings, objective=self.objective.within(settings.get("constraint_tol"))
+        )
 
 
 def folders_root(journal: Path) -> Path:

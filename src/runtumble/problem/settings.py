@@ -9,7 +9,7 @@ from runtumble.engine import checks
 from runtumble.engine.method import Method
 from runtumble.problem.table import SECTIONS, Table, as_path
 
-_LEAST = {"max_evals": 1, "seed": 0, "retries": 0, "workers": -1}
+_LEAST = {"max_evals": 1, "patience": 1, "seed": 0, "retries": 0, "workers": -1}
 
 
 def read_settings(table: Table, folder: Path) -> dict[str, Any]:
@@ -33,7 +33,7 @@ def choose_method(name: str | None, options: dict[str, Any]) -> Method:
 
 def _setting(table: Table, key: str, folder: Path) -> Any:
     match key:
-        case "max_evals" | "seed" | "retries" | "workers":
+        case "max_evals" | "patience" | "seed" | "retries" | "workers":
             count = checks.whole("it", table.number(key), at_least=_LEAST[key])
             if key == "workers" and count == 0:
                 raise ValueError("it must be at least 1, or -1 for every core")
@@ -42,6 +42,8 @@ def _setting(table: Table, key: str, folder: Path) -> Any:
             return table.seconds(key)
         case "target":
             return table.number(key)
+        case "constraint_tol":
+            return checks.tolerance("it", table.number(key))
         case "noisy" | "asynchronous":
             return table.flag(key)
         case "method":

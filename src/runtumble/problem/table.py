@@ -20,7 +20,7 @@ SECTIONS = {
     "python": ("function", "files", "timeout"),
     "objective": ("minimize", "maximize", "constraints", "require"),
     "run": (
-        *("max_evals", "max_time", "target", "method", "options", "seed"),
+        *("max_evals", "max_time", "target", "patience", "constraint_tol", "method", "options", "seed"),
         *("noisy", "workers", "asynchronous", "retries", "on_error", "journal"),
     ),
 }

@@ -34,6 +34,8 @@ def minimize(
     max_evals: options.MaxEvals = None,
     max_time: options.MaxTime = None,
     target: options.Target = None,
+    patience: options.Patience = None,
+    constraint_tol: options.ConstraintTol = None,
     progress: options.Progress = None,
     as_json: options.Json = False,
 ) -> None:
@@ -54,7 +56,14 @@ def minimize(
     with bad_input():
         _refuse_misspelt_options(context, [expression, *(variables or ())])
         given = options.given_settings(
-            method_options, method=method, seed=seed, max_evals=max_evals, max_time=max_time, target=target
+            method_options,
+            method=method,
+            seed=seed,
+            max_evals=max_evals,
+            max_time=max_time,
+            target=target,
+            patience=patience,
+            constraint_tol=constraint_tol,
         )
         problem = expression_problem(expression, variables or [], constraints or [], maximize)
         problem = problem.with_settings(given)

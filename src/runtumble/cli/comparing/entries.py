@@ -17,7 +17,7 @@ from runtumble.problem import load_problem
 from runtumble.problem.python_model import PythonModel, read_python_model
 from runtumble.problem.table import Table, number_if_it_is_one
 
-_FROM_A_FILE = ("x0", "max_evals", "target", "noisy", "on_error", "retries", "timeout")
+_FROM_A_FILE = ("x0", "constraints", "max_evals", "target", "noisy", "on_error", "retries", "timeout")
 _COMMA_OUTSIDE_BRACKETS = re.compile(r",(?![^(]*\))")
 
 

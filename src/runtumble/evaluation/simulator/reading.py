@@ -14,7 +14,11 @@ NO_NUMBER = (
 
 _LONGEST_LINE = 400
 _LOOK_BACK = 1 << 16
-_COMMON_FACTOR = re.compile(r"^ *(?:\d\.\d+e[-+]\d+ +\*|Common scale factor is \S+) *$", re.MULTILINE)
+COMMON_FACTOR = re.compile(r"^ *(?:\d\.\d+e[-+]\d+ +\*|Common scale factor is \S+) *$", re.MULTILINE)
+SCALED = (
+    "is part of a matrix printed with a common factor, such as 1.0e+03 *. "
+    "Have the program print a plain number, as fprintf('%.17g') does"
+)
 _MATRIX_ROWS = re.compile(r"(?:[-+\d.\seij]|NaN|Inf|Columns?|through|and|to|:)*+")
 _LETTERS = re.compile(r"[^\W\d_]+")
 
@@ -84,10 +88,7 @@ class Site(NamedTuple):
         above = self.text[max(self.start - _LOOK_BACK, 0) : self.start]
         is_scaled = False
         if "*" in above or "Common scale" in above:
-            factors = list(_COMMON_FACTOR.finditer(above))
+            factors = list(COMMON_FACTOR.finditer(above))
             is_scaled = bool(factors and _MATRIX_ROWS.fullmatch(above, factors[-1].end()))
-        if is_scaled or _COMMON_FACTOR.match(self.line):
-            raise self.refusal(
-                "is part of a matrix printed with a common factor, such as 1.0e+03 *. "
-                "Have the program print a plain number, as fprintf('%.17g') does"
-            )
+        if is_scaled or COMMON_FACTOR.match(self.line):
+            raise self.refusal(SCALED)

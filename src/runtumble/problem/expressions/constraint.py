@@ -55,9 +55,12 @@ class Condition:
     def names(self) -> list[str]:
         return self.left.names + (self.right.names if self.right else [])
 
-    def level(self, values: Values) -> float:
+    def level(self, values: Values, tolerance: float = 0.0) -> float:
         """How far it is missed, at the worst element. An inequality is met at or below 0."""
         level = self._worst(values)[0]
+        if not self.sign:
+            # What is false is not nearly true, whatever the tolerance.
+            return level * (1 + 2 * tolerance)
         return level or (_LEAST_VIOLATION if self.sign in ("<", ">") else 0.0)
 
     def limit(self, values: Values, fixed: Collection[str] = ()) -> Limit:
@@ -102,9 +105,9 @@ class Constraint(Formula):
         self.conditions: list[Condition] = []
         self._require(self._tree)
 
-    def __call__(self, values: Values) -> tuple[list[float], list[float]]:
+    def __call__(self, values: Values, tolerance: float = 0.0) -> tuple[list[float], list[float]]:
         return (
-            [each.level(values) for each in self.conditions if not each.is_equality],
+            [each.level(values, tolerance) for each in self.conditions if not each.is_equality],
             [each.level(values) for each in self.conditions if each.is_equality],
         )
 

@@ -91,6 +91,8 @@ def _call(record: Record, result: Result) -> Recipe:
         "max_evals": timed or plan.max_evals,
         "max_time": None if timed or plan.max_time == math.inf else plan.max_time,
         "target": plan.target,
+        "patience": plan.patience,
+        "constraint_tol": plan.constraint_tol,
         "noisy": plan.noisy or None,
         "maximize": (function is None and plan.maximize) or None,
         "workers": plan.workers if plan.workers > 1 else None,

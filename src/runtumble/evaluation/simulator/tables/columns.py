@@ -7,13 +7,21 @@ from collections.abc import Sequence
 from contextlib import closing, suppress
 from itertools import chain
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from runtumble.common.tables.cells import Notation, quoted
 from runtumble.common.tables.headings import columns_headed
 from runtumble.engine.buffers import Array
-from runtumble.evaluation.simulator.tables.layout import Layout, LineError, find_table, may_be_row
+from runtumble.evaluation.simulator.tables.layout import (
+    SUMMARY,
+    Layout,
+    LineError,
+    find_table,
+    may_be_row,
+    words_in,
+)
 from runtumble.evaluation.simulator.tables.lines import Line, Lines, check_size, last_match
 from runtumble.evaluation.simulator.tables.splitting import BEFORE_SIGN, COMMENT, RULE, SPACES
 
@@ -21,6 +29,7 @@ from runtumble.evaluation.simulator.tables.splitting import BEFORE_SIGN, COMMENT
 _LONGEST_RUN = 4096
 _SHORTEST_RUN = 16
 _COMPLAINT = re.compile(r"\b(?:warning|error|fatal)\b", re.IGNORECASE)
+_LABEL = re.compile(r"\s*(?!inf|nan)[a-z][\w.-]*\s*", re.IGNORECASE)
 _EXPONENT = re.compile(r"\.\d+[eEdD][-+]\d\d+\s*$")
 
 
@@ -92,7 +101,7 @@ class _Reader:
 
     def _is_titled_so(self, text: str) -> bool:
         """Whether a line is like one above the table, but for its numbers, and so begins another."""
-        return any(_words(text) and _words(text) == _words(each) for each in self._titles)
+        return bool(words := words_in(text)) and words in map(words_in, self._titles)
 
     def _take(self, line: Line, cells: list[str]) -> None:
         for place, values in zip(self._places, self.values, strict=True):
@@ -170,26 +179,37 @@ class _Reader:
 
 def _as_table(texts: list[str], layout: Layout) -> Array | None:
     text, delimiter = "\n".join(texts), layout.delimiter
-    if not text.isascii() or "\f" in text or not all(layout.numeric):
+    if not text.isascii() or "\f" in text or '"' in text:
         return None
+    labels: Any = {at: _check_label for at, numeric in enumerate(layout.numeric) if not numeric}
     if layout.notation == Notation(frozenset(",")) and delimiter != "," and "." not in text:
         text = text.replace(",", ".")
     elif "," in layout.notation.decimal or layout.notation.thousands:
         return None
-    text = text.replace("D", "E")
+    text = text.replace("D+", "E+").replace("D-", "E-")
     if delimiter != SPACES:
         text = f"{text}\n".replace(f"{delimiter}\n", "\n")[:-1]
     for attempt in range(1 + (delimiter == SPACES)):
         rows = (BEFORE_SIGN.sub(r" \g<0>", text) if attempt else text).split("\n")
         with suppress(ValueError):
             if rows[0].strip():
-                table = np.loadtxt(rows, delimiter=delimiter.strip(" ") or None, comments=None, ndmin=2)
+                table = np.loadtxt(
+                    rows,
+                    delimiter=delimiter.strip(" ") or None,
+                    comments=None,
+                    ndmin=2,
+                    converters=labels or None,
+                    encoding=None,
+                )
                 return table if table.shape == (len(texts), layout.width) else None
     return None
 
 
-def _words(text: str) -> set[str]:
-    return set(re.findall(r"[^\W\d_]{2,}", text.lower()))
+def _check_label(cell: str) -> float:
+    """NaN for a plain label, so that asking for its column fails. Anything else needs a closer look."""
+    if not _LABEL.fullmatch(cell) or SUMMARY.fullmatch(cell.strip()):
+        raise ValueError(cell)
+    return math.nan
 
 
 def _table_with(

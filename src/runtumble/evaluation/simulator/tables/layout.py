@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from runtumble.common.tables.cells import Notation, is_missing, is_number, quoted
 from runtumble.common.tables.headings import columns_headed, listed
+from runtumble.evaluation.simulator.reading import COMMON_FACTOR, SCALED
 from runtumble.evaluation.simulator.tables.lines import Line, Lines
 from runtumble.evaluation.simulator.tables.splitting import (
     COMMENT,
@@ -23,7 +24,7 @@ _SAMPLE = 50
 _LINES_ABOVE = 30
 # A label with its value, as in `time = 0.5`, is no row.
 _STATEMENT = re.compile(r"=|[^\W\d] ?:(?:\s|$)")
-_SUMMARY = re.compile(r"(?:totals?|sum|mean|average)\W*", re.IGNORECASE)
+SUMMARY = re.compile(r"(?:totals?|sum|mean|average)\W*", re.IGNORECASE)
 
 
 class LineError(ValueError):
@@ -68,7 +69,7 @@ class Layout:
 
     def fits(self, cells: Sequence[str]) -> bool:
         """Whether these are a whole row's cells."""
-        if len(cells) != self.width or _SUMMARY.fullmatch(cells[0]) or not any(map(is_value, cells)):
+        if len(cells) != self.width or SUMMARY.fullmatch(cells[0]) or not any(map(is_value, cells)):
             return False
         return all(
             is_value(cell) or is_missing(cell) if numeric else self.delimiter != SPACES or not is_number(cell)
@@ -78,7 +79,7 @@ class Layout:
     def resembles(self, cells: Sequence[str]) -> bool:
         """Whether cells that do not fit are a damaged row's, and not a title's or a note's."""
         values = sum(map(is_value, cells))
-        if not values or _SUMMARY.fullmatch(cells[0]):
+        if not values or SUMMARY.fullmatch(cells[0]):
             return False
         if len(cells) == self.width and (self.delimiter != SPACES or is_value(cells[0])):
             return True
@@ -133,6 +134,7 @@ def find_table(lines: Lines, decimal: str, title: Line | None) -> tuple[Layout, 
                 continue
             if _is_row(line.text, cells, delimiter, below, above):
                 layout = _layout(line.text, delimiter, below, decimal, above, count)
+                _check_titles(layout, line, title)
                 _check_line_above(layout, line, title)
                 return layout, line
         above.appendleft(line)
@@ -221,6 +223,26 @@ def _layout(
     assumed = "," * (decimal == "," or delimiter == ";")
     notation = Notation.of((cell for each in alike for cell in each), assumed)
     return Layout(delimiter, numeric, model, notation, tuple(above), count)
+
+
+def _check_titles(layout: Layout, first: Line, title: Line | None) -> None:
+    ending = words_in(title.text)[-3:] if title else []
+    for line in layout.above:
+        if COMMON_FACTOR.match(line.text):
+            raise LineError(first, f"{quoted(first.text)} {SCALED}")
+        # A second title of the same make means that the first one's table is empty.
+        if (
+            title
+            and line != title
+            and len(ending) == 3
+            and words_in(line.text)[-3:] == ending
+            and line.text != title.text
+        ):
+            raise LineError(title, f"no table of numbers follows {quoted(title.text)}")
+
+
+def words_in(text: str) -> list[str]:
+    return re.findall(r"[^\W\d_]{2,}", text.lower())
 
 
 def _check_line_above(layout: Layout, first: Line, title: Line | None) -> None:

@@ -94,7 +94,7 @@ def delimiter_of(line: str, decimal: str) -> str:
 
     def digits(delimiter: str) -> int:
         cells = cells_of(line, delimiter)
-        is_split = len(cells) > 1 or delimiter == SPACES
+        is_split = len(cells) > 1 or delimiter == SPACES or line.rstrip(" ").endswith(delimiter)
         return sum(len(cell) for cell in cells if is_value(cell)) if is_split else -1
 
     commas_may_split = decimal != "," or re.search(r'",|,[ "]', line)
