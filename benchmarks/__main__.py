@@ -14,6 +14,8 @@ COMMANDS = {
     "goals": ("scores:goals", "curve fits, Müller's tables, and hundreds of variables"),
     "prior": ("prior:main", "what earlier evaluations save after a bound is widened"),
     "kept": ("kept:main", "calls that break a constraint with keep_feasible=True"),
+    "jobs": ("jobs:examples", "the beam and standard-parts examples, on the real programs"),
+    "tables": ("jobs:tables", "time and memory to read a column of a large table"),
     "optuna": ("optuna_samplers:main", "ForageSampler beside Optuna's own samplers"),
     "width": ("parallel:width", "rounds of a batch against evaluations of one worker"),
     "uneven": ("parallel:uneven", "how much sooner many workers reach a value, in simulated time"),

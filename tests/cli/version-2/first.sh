@@ -1,0 +1,2 @@
+echo "bays $2"
+echo "$1" > r.txt
