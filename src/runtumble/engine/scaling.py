@@ -94,8 +94,8 @@ class Scaling:
             elif not (u > self.table[k, 2] and x > self.table[k, 4]):
                 x = self.table[k, 4]
             self.row_view[self.free_view[k]] = x
-        for k, order in self.orders:
-            self.row_view[self.free_view[k]] = order[int(self.row_view[self.free_view[k]])]
+        for index, order in self.orders:
+            self.row_view[self.free_view[index]] = order[int(self.row_view[self.free_view[index]])]
         if self.rounds:
             self.row[:] = self.space.canonical(self.row)
 

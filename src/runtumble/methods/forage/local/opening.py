@@ -15,7 +15,7 @@ _FLAT = 1e-9
 # Tuned. Each further step along a variable is this many times the last.
 _NEXT_STEP = -0.6
 # Tuned. Earlier points are thinned to this share of the radius apart, and fitted this many times √dim.
-_SPACING, _TRAINING = 0.05, 20
+_SPACING, _TRAINING = 0.3, 20
 
 
 def axis_steps(view: View, centre: Array, lengths: Array, first: int, count: int) -> Array:
@@ -51,19 +51,23 @@ def warm_start(model: LocalModel, prior: Observations, radius: float) -> float:
     """Train the model on earlier evaluations, and return the radius that they support, at most this one.
 
     An earlier run's points crowd where it ended, and would show only that spot. So they are thinned, lowest
-    first.
+    first, and again in the metric that the model learns from them.
     """
-    prior = prior[prior.cost.argsort(kind="stable")]
-    distances = np.linalg.norm(prior.x - model.best, axis=1)
-    if len(prior) > model.dim:
-        radius = min(radius, float(np.quantile(distances, 0.9))) or radius
-    spacing = _SPACING * radius
-    free = distances > spacing
-    while free.any() and model.count < 2 * model.fitted_points:
-        row = free.argmax()
-        model.add(floats(prior.x[[row]]), floats(prior.cost[[row]]), False)
-        free &= np.linalg.norm(prior.x - prior.x[row], axis=1) > spacing
-    if model.count > 2 * model.dim:
-        for _ in range(int(_TRAINING * math.sqrt(model.dim))):
-            model.refit(2e-16 * abs(model.best_cost))
-    return radius
+    prior, start = prior[prior.cost.argsort(kind="stable")], (floats([model.best]), floats([model.best_cost]))
+    for _ in range(2):
+        z = np.linalg.solve(model.metric, (prior.x - model.best).T).T
+        distances = np.linalg.norm(z, axis=1)
+        reach = (min(radius, float(np.quantile(distances, 0.9))) if len(prior) > model.dim else 0) or radius
+        is_clear, rows = distances > _SPACING * reach, []
+        while is_clear.any() and len(rows) < model.fitted_points:
+            rows.append(int(is_clear.argmax()))
+            is_clear &= np.linalg.norm(z - z[rows[-1]], axis=1) > _SPACING * reach
+        if not rows:
+            break
+        model.clear()
+        model.add(*start, True)
+        model.add(floats(prior.x[rows]), floats(prior.cost[rows]), False)
+        if model.count <= 2 * model.dim:
+            break
+        model.train(int(_TRAINING * math.sqrt(model.dim)))
+    return reach

@@ -25,6 +25,8 @@ from runtumble.methods.forage.views import Sample, View
 # All tuned. With more real variables BFGS does as well, in far less time.
 MOST_VARIABLES = 12
 _GUESSES = 2
+# Steps per variable that a model trained on earlier evaluations gets before other searches begin.
+_HEAD_START = 20
 # Δ grows to this many times a step that gained this share of the prediction.
 _GROWTH, _GOOD_RATIO = 1.8, 0.5
 # In three variables and with one worker: the most that a gain shrinks Δ by, and what a miss does.
@@ -61,10 +63,11 @@ class GPTrustRegion(LocalSearch):
         self._latest: deque[float] = deque(maxlen=4)
         self._rounding = self._lost = self._improvement = 0.0
         self._cliffs, self._ties = 0.0, 0
-        self.rugged = False
+        self.rugged, self._head_start = False, 0
         if not self.done and (prior := self.view.prior()) is not None:
             self.radius = warm_start(self.model, prior, self.radius)
-            self._guesses *= self.model.count <= 2 * dim
+            if self.model.count > 2 * dim:
+                self._guesses, self._head_start = 0, _HEAD_START * dim
 
     @property
     def flat(self) -> bool:
@@ -72,7 +75,7 @@ class GPTrustRegion(LocalSearch):
 
     @property
     def opened(self) -> bool:
-        return not self._guesses and self.model.count > self.view.dim
+        return not self._guesses and self.model.count > self.view.dim and self.iterations >= self._head_start
 
     def axes(self) -> Array:
         """For CMA-ES to go on from here: the bowl that it believes it is in."""

@@ -18,7 +18,7 @@ cdef class LocalModel:
     cdef readonly GaussianProcess gp
 
     cdef Quadratic quadratic
-    cdef bint is_current
+    cdef bint is_current, is_training
     cdef object _distances
     cdef double[::1] cost_view, distances, best_view, seen, expected
     cdef double[:, ::1] point_view, nearest, metric_view, inverse_metric

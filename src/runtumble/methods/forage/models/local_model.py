@@ -49,6 +49,8 @@ _HESSIAN_LIMIT, _LIKELIHOOD_LIMIT, _LEAST_CURVATURE = 1.1, 0.25, 3e-4
 # A weight changes by the ratio of seen to expected, up to this much, to this power. Both are padded, so that
 # a term that plays no part in the fit keeps its weight.
 _MOST_RATIO, _RATIO_POWER, _PADDING = 12.0, 1.5, 1.5e-3
+# On points that stay the same, full steps would make the weights swing and the metric collapse.
+_TRAINING_POWER, _TRAINING_RATE = 0.8, 0.25
 
 
 class LocalModel:
@@ -85,7 +87,7 @@ class LocalModel:
         self.seen, self.expected = floats(np.zeros(REMOTE + 1)), floats(np.zeros(REMOTE + 1))
         self.count = self.failures = 0
         self.length_unit = self.cost_unit = 0.0
-        self.saturated = self.is_current = False
+        self.saturated = self.is_current = self.is_training = False
 
     def add(self, points: memoryview[float], costs: memoryview[float], may_be_best: bool) -> None:
         """Once there is no room, each point replaces the one that was furthest at the last fit."""
@@ -101,11 +103,23 @@ class LocalModel:
                 self.best_view = floats(self.best)
         self.is_current = False
 
+    def clear(self) -> None:
+        """Forget the points, but not the weights or the metric."""
+        self.count = self.failures = 0
+        self.best_cost, self.is_current = np.inf, False
+
     def fit(self, noise: float) -> bool:
         """Fit to the points, whose costs err by `noise`, unless none is new. False if they give no model."""
         if not self.is_current:
             self.refit(noise)
         return self.gp.count > 0
+
+    def train(self, fits: int) -> None:
+        """Climb the likelihood on the points that it has."""
+        self.is_training = True
+        for _ in range(fits):
+            self.refit(2e-16 * abs(self.best_cost))
+        self.is_training = False
 
     def refit(self, noise: float) -> None:
         gp, dim = self.gp, self.dim
@@ -224,7 +238,7 @@ class LocalModel:
             seen[REMOTE] += self._remoteness(i) * gp.alpha[i] * gp.alpha[i]
             expected[SCATTER] += self._scatter(i) * precision[i, i]
             expected[REMOTE] += self._remoteness(i) * precision[i, i]
-        most, power, padding = _MOST_RATIO, _RATIO_POWER, _PADDING
+        most, power, padding = _MOST_RATIO, _TRAINING_POWER if self.is_training else _RATIO_POWER, _PADDING
         for term in range(REMOTE + 1):
             ratio = (abs(seen[term]) * gp.w[term] + padding) / (abs(expected[term]) * gp.w[term] + padding)
             gp.w[term] *= (min(ratio, most) if ratio > 1 / most else 1 / most) ** power
@@ -235,7 +249,8 @@ class LocalModel:
             self.quadratic.use_logarithms(_LEAST_CURVATURE)
             self._adapt_metric(_HESSIAN_LIMIT, _HESSIAN_RATE * pace)
         if self.quadratic.decompose(floats(metric_slopes)):
-            self._adapt_metric(_LIKELIHOOD_LIMIT / (_LIKELIHOOD_RATE * pace), _LIKELIHOOD_RATE * pace)
+            rate = _LIKELIHOOD_RATE * pace
+            self._adapt_metric(_LIKELIHOOD_LIMIT / rate, rate * (_TRAINING_RATE if self.is_training else 1))
 
     def _adapt_metric(self, limit: float, rate: float) -> None:
         self.quadratic.adapt(self.metric_view, limit, rate, False)
