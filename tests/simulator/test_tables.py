@@ -37,6 +37,7 @@ PRINTED = {
     "decimal commas": ("t;y\n1;0,5\n2;-1,250\n3;300\n", "y", None),
     "commas between spaces": ("1,0 0,5\n2,0 -1,25\n3,0 3,0E+02\n", 2, None),
     "one column of commas": ("y\n0,5\n-1,25\n300\n", 1, None),
+    "semicolons with points": ("t;y\n1.000;0.500\n2.000;-1.250\n3.000;300.000\n", "y", None),
     "labels": ("part y\nrib 0.5\nspar -1.25\nskin 300\nTotal 299.25\n", 2, None),
     "empty cells elsewhere": ("a,y,b\n,0.5,\n2,-1.25,x\n3,300,\n", "y", None),
     "signs touch": (" 1.00E+00 5.00E-01\n-2.00D+00-1.25D+00\n 3.00E+00 3.00E+02\n", 2, None),
@@ -88,7 +89,9 @@ def test_fields_that_touch_in_every_row_are_cut_if_they_are_alike(read):
 
 def test_a_declared_decimal_comma_settles_a_lone_column(read):
     assert read("1,5\n2,250\n", 1, decimal=",") == [1.5, 2.25]
+    assert read("1;2.500\n2;3.250\n") == [2.5, 3.25]
     assert read("1,5\n2,250\n", 2) == [5, 250]
+    assert read("100,200,300.5\n2,250,300\n", 1) == [100, 2]
 
 
 @pytest.mark.parametrize(

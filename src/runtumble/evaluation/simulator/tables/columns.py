@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from runtumble.common.tables.cells import Notation, quoted
+from runtumble.common.tables.cells import Notation, is_number, quoted
 from runtumble.common.tables.headings import columns_headed
 from runtumble.engine.buffers import Array
 from runtumble.evaluation.simulator.tables.layout import (
@@ -109,7 +109,13 @@ class _Reader:
                 if math.isnan(value := self._layout.notation.number(cells[place])):
                     raise ValueError("there is no number")
             except ValueError as error:
-                raise LineError(line, f"in column {place + 1} of {quoted(line.text)}, {error}") from None
+                is_doubtful = (
+                    "," in cells[place] and is_number(cells[place]) and not self._layout.notation.decimal
+                )
+                advice = '; or set decimal = "," under [simulator]' * is_doubtful
+                raise LineError(
+                    line, f"in column {place + 1} of {quoted(line.text)}, {error}{advice}"
+                ) from None
             values.append(value)
         self._previous, self._last = self._last, line
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from runtumble.common.tables.cells import Notation, is_missing, is_number, quoted
-from runtumble.common.tables.headings import columns_headed, listed
+from runtumble.common.tables.headings import columns_headed, listed, with_units_joined
 from runtumble.evaluation.simulator.reading import COMMON_FACTOR, SCALED
 from runtumble.evaluation.simulator.tables.lines import Line, Lines
 from runtumble.evaluation.simulator.tables.splitting import (
@@ -126,7 +126,7 @@ def find_table(lines: Lines, decimal: str, title: Line | None) -> tuple[Layout, 
         if not line.text.strip() or RULE.fullmatch(line.text):
             continue
         if may_be_row(line.text):
-            delimiter = _delimiter(line.text, decimal, above)
+            delimiter = _delimiter(line.text, decimal, above, lines)
             cells = cells_of(line.text, delimiter)
             below = _below(lines, cells)
             if _is_count(line.text, below, decimal) and count is None:
@@ -159,16 +159,16 @@ def _below(lines: Lines, cells: list[str]) -> list[str]:
     return found
 
 
-def _delimiter(line: str, decimal: str, above: Sequence[Line]) -> str:
-    """`1,5` alone is one number, unless it stands under two headings."""
+def _delimiter(line: str, decimal: str, above: Sequence[Line], lines: Lines) -> str:
+    """`1,5` and `1,250.5` are two numbers each, unless they stand in a column of such under one heading."""
     delimiter = delimiter_of(line, decimal)
-    if delimiter == SPACES and decimal != "," and re.fullmatch(r"[^\s,]+,[^\s,]+", line.strip()):
-        return (
-            ","
-            if not above or len(cells_of(above[0].text, ",")) > 1 or " " in above[0].text.strip()
-            else SPACES
-        )
-    return delimiter
+    if delimiter != SPACES or decimal == "," or not re.fullmatch(r"\s*[^\s,]+(?:,[^\s,]+)+\s*", line):
+        return delimiter
+    is_headed = (
+        above and "," not in above[0].text and len(with_units_joined(above[0].text.strip("#").split())) == 1
+    )
+    is_headed = is_headed and above[0].number + 2 == lines.number
+    return SPACES if is_headed and all(map(is_number, filter(may_be_row, lines.peek(_SAMPLE)))) else ","
 
 
 def _is_count(line: str, below: list[str], decimal: str) -> bool:
@@ -220,7 +220,7 @@ def _layout(
         is_value(column[0]) and (delimiter == SPACES or 2 * sum(map(is_value, column)) >= len(column))
         for column in zip(*alike, strict=True)
     )
-    assumed = "," * (decimal == "," or delimiter == ";")
+    assumed = "," * (decimal == "," or (delimiter == ";" and "," in "".join([first, *below])))
     notation = Notation.of((cell for each in alike for cell in each), assumed)
     return Layout(delimiter, numeric, model, notation, tuple(above), count)
 

@@ -19,7 +19,7 @@ _REMARK = re.compile(r"\s(?:#(?![A-Z/0]+[!?]|N/A)|!|//).*")
 _VECTOR = re.compile(r"[(\[][^()\[\]]*\d[,\s]+[-+.\d]")
 _BRACKETS = str.maketrans("()[]", "    ")
 _WITH_EXPONENT = re.compile(r"[-+]?\d\.\d+[eEdD][-+]\d{2,3}(?=\d\.|$)")
-_FAILED = re.compile(r"[-+]?(?:\*{2,}|nan\S*|1\.#\w+|#[A-Z/0]+[!?])", re.IGNORECASE)
+_FAILED = re.compile(r"[-+]?(?:\*{2,}|nan(?:[qs]|\(\w*\))?|1\.#\w+|#[A-Z/0]+[!?])", re.IGNORECASE)
 # Narrower fields could touch by chance.
 _NARROWEST_FIELD = 4
 
