@@ -108,7 +108,7 @@ def read_point(
             number = sheet.number(row, column)
             point[name] = int(number) if isinstance(variable, Integer) and number.is_integer() else number
         elif variable.low < variable.high:
-            raise ValueError(f"{name} is empty")
+            raise ValueError(f"{name} has no value")
     return point
 
 
@@ -123,13 +123,17 @@ def _choice(sheet: Sheet, text: str, name: str, variable: Choice) -> Any:
         [each == text for each in texts],
         [f"'{each}" == text for each in texts],
         [isinstance(each, int | float | np.number) and each == number for each in variable.choices],
-        [each.casefold().split() == text.casefold().split() for each in texts],
+        [_folded(each) == _folded(text) for each in texts],
         [each is None and not text for each in variable.choices],
     )
     for fits in forms:
         if sum(fits) == 1:
             return variable.choices[fits.index(True)]
     raise ValueError(f"{name} is {quoted(text, 40)}, which is not among its choices")
+
+
+def _folded(text: str) -> list[str]:
+    return unicodedata.normalize("NFKC", text).casefold().split()
 
 
 def failure_in(sheet: Sheet, row: Row) -> str | None:
