@@ -110,7 +110,10 @@ class SQPSearch(LocalSearch):
         while True:
             shrunk = min(max(0.1 * np.abs(self.last_step).max(), _SHORTEST_DIFFERENCE), _LADDER[0])
             jacobian = yield from self._differences(_LADDER[self._rung] if self._rung else shrunk)
-            if jacobian[wanted].any(axis=1).all() or self._rung == len(_LADDER) - 1:
+            # Rounding can hide every constraint from the shortest differences, but not an exact objective.
+            limits = jacobian[1 : len(jacobian) - self.view.rules]
+            is_blind = not (self._rung or self.iterations > 1 or limits.any()) and len(limits) > 0
+            if (jacobian[wanted].any(axis=1).all() and not is_blind) or self._rung == len(_LADDER) - 1:
                 return np.asarray(jacobian)
             self._rung += 1
 
