@@ -1,4 +1,4 @@
-"""Draws the images of pictures.md, by running that page's examples. It needs ngspice and Chromium.
+"""Draws the images of pictures.md, by running that page's examples. It needs CalculiX and Chromium.
 
 python docs/images/pictures.py
 """
@@ -17,14 +17,14 @@ HERE = Path(__file__).resolve().parent
 
 
 def photograph_a_report():
-    shutil.copytree(HERE.parents[1] / "examples" / "filter", ".", dirs_exist_ok=True)
-    for words in (["run", "filter.toml"], ["report", "filter.journal"]):
+    shutil.copytree(HERE.parents[1] / "examples" / "beam", ".", dirs_exist_ok=True)
+    for words in (["run", "beam.toml", "--journal", "box.journal"], ["report", "box.journal"]):
         subprocess.run([sys.executable, "-m", "runtumble", *words], check=True)
     with sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
         page = browser.new_page(viewport={"width": 1056, "height": 800}, offline=True)
-        page.goto(Path("filter.html").resolve().as_uri())
-        last = page.locator("#convergence figure").first.bounding_box()
+        page.goto(Path("box.html").resolve().as_uri())
+        last = page.locator("#curves figure").first.bounding_box()
         top = {"x": 0, "y": 0, "width": 1056, "height": last["y"] + last["height"] + 10}
         page.screenshot(path="report.png", clip=top, full_page=True)
 

@@ -1,6 +1,7 @@
 """Arrays, derived values, several commands, `require`, suffixes, and problem files from Python."""
 
 import math
+import re
 import shutil
 from pathlib import Path
 
@@ -241,11 +242,29 @@ def test_the_flags_reach_the_run(command):
 
 
 @pytest.mark.skipif(not shutil.which("ccx"), reason="needs CalculiX")
-def test_the_beam_example_finds_the_lightest_section():
-    result = rt.load_problem(EXAMPLES / "beam" / "beam.toml").run(keep="all")
+def test_the_beam_example_finds_the_lightest_section_on_two_days(command):
+    shutil.copytree(
+        EXAMPLES / "beam", ".", dirs_exist_ok=True, ignore=shutil.ignore_patterns("*.journal", "*.runs")
+    )
+    command("run", "beam.toml")
+    result = rt.load("beam.journal", keep="all")
     assert result.fun == pytest.approx(6.875, rel=0.002)
     assert result.nfev < 120
     assert (result.history.x["wall"] < result.history.x["width"] / 2).all()
+
+    # Solving for the wall alone gives 2.51 kg for each mm of sag near 3 mm, and 6.0011 kg at 3.4 mm.
+    gains = {
+        each["name"]: each["gain"]
+        for each in command("explain", "beam.journal", "--json").json["relaxations"]
+    }
+    assert gains["sag <= sag_limit"] == pytest.approx(2.51, rel=0.02)
+    assert gains.keys() == {"sag <= sag_limit", "width", "ratio"}
+    page = " ".join(re.sub("<[^>]*>", " ", rt.views.report("beam.journal")).split())
+    assert re.search(r"stress &lt;= 120 89.5\d* MPa ≤ 120 MPa 30.5 MPa .* Array outputs uz sxx", page)
+    second = command(
+        "run", "beam.toml", "--set", "sag_limit=3.4", "--from", "beam.journal", "--max-evals", 15, "--json"
+    )
+    assert second.json["fun"] == pytest.approx(6.0011, rel=0.002)
 
 
 @pytest.mark.skipif(not shutil.which("ngspice"), reason="needs ngspice")

@@ -46,7 +46,8 @@ def about_relaxations(explanation: Explanation) -> str:
 def relaxation_rows(explanation: Explanation) -> list[tuple[str, str]]:
     """What is held, and what letting it go would gain."""
     unit = explanation.unit
-    rows = [(_subject(each), _rate(each, unit)) for each in explanation.relaxations]
+    seen = {each.name for each in explanation.better_points}
+    rows = [(_subject(each), _rate(each, unit)) for each in explanation.relaxations if each.name not in seen]
     return rows + [(each.name, _seen(each, unit)) for each in explanation.better_points]
 
 
