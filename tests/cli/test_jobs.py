@@ -260,7 +260,9 @@ def test_the_beam_example_finds_the_lightest_section_on_two_days(command):
     assert gains["sag <= sag_limit"] == pytest.approx(2.51, rel=0.02)
     assert gains.keys() == {"sag <= sag_limit", "width", "ratio"}
     page = " ".join(re.sub("<[^>]*>", " ", rt.views.report("beam.journal")).split())
-    assert re.search(r"stress &lt;= 120 89.5\d* MPa ≤ 120 MPa 30.5 MPa .* Array outputs uz sxx", page)
+    assert re.search(
+        r"No more gain .* stress &lt;= 120 89.5\d* MPa ≤ 120 MPa 30.5 MPa .* Array outputs uz sxx", page
+    )
     second = command(
         "run", "beam.toml", "--set", "sag_limit=3.4", "--from", "beam.journal", "--max-evals", 15, "--json"
     )

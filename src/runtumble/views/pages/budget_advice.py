@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from runtumble.common.wording import counted
-from runtumble.engine.result import Status
+from runtumble.engine.result import Result, Status
 from runtumble.views.curves import Curve, values_of, violations_of
 from runtumble.views.trace import Trace
 
@@ -42,10 +42,17 @@ def advise(trace: Trace) -> Advice:
             "The values are noisy, so a new record may be luck. A longer run also measures for longer.",
         )
     found = _by_progress(trace) if feasible else _without_a_feasible_point(trace)
+    if ran_out_of_patience(result):
+        return Advice(found.verdict, f"{found.reason} To search on, raise patience.")
     if result.status == Status.FINISHED and found.verdict != "Probably not":
         advice = "But the method ended by itself, so follow the message above before raising the budget."
         return Advice(found.verdict, f"{found.reason} {advice}")
     return found
+
+
+def ran_out_of_patience(result: Result) -> bool:
+    """It shares its status with a method that ends by itself."""
+    return result.status == Status.FINISHED and "(patience)" in result.message
 
 
 def _by_progress(trace: Trace) -> Advice:

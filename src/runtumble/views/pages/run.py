@@ -16,7 +16,7 @@ from runtumble.journal.reading import PathLike
 from runtumble.journal.record import open_record
 from runtumble.views import style
 from runtumble.views.pages.arrays import array_pictures
-from runtumble.views.pages.budget_advice import advise
+from runtumble.views.pages.budget_advice import advise, ran_out_of_patience
 from runtumble.views.pages.design import Setting, describe_point, settings
 from runtumble.views.pages.journal_summary import JournalSummary
 from runtumble.views.pages.progress import progress_pictures
@@ -57,7 +57,7 @@ def run_page(journal: PathLike) -> str:
         record=record,
         result=result,
         summary=summary,
-        state=_STATES[Status(result.status)],
+        state="No more gain" if ran_out_of_patience(result) else _STATES[Status(result.status)],
         message=stop_message(result.message, record.sittings[-1].source),
         now=time.time(),
         design=design,
