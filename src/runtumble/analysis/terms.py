@@ -143,11 +143,11 @@ class Terms:
 
     def values(self, row: Array) -> list[str]:
         """Each variable's value, with its unit."""
-        point = self.space.present(row)
-        values = map(value_of, self.space.variables, point.values() if self.space.names else point)
+        space = self.space
+        values = map(value_of, space.variables, space.by_name(row).values() if space.names else row)
         return [
-            with_unit(each, self._units.get(name, ""))
-            for name, each in zip(self.space.labels, values, strict=True)
+            with_unit(each, self._units.get(name, "")) if active else "not used"
+            for name, each, active in zip(space.labels, values, space.activity.of(row), strict=True)
         ]
 
     def met(self, levels: Array) -> NDArray[np.bool_]:

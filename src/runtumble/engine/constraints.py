@@ -148,6 +148,13 @@ def _constraint(given: object, space: Space) -> Constraint:
     columns = matrix.shape[1] if matrix is not None else len(space) if lower.size == 1 else lower.size
     if columns != len(space):
         raise ValueError(f"A constraint is written for {columns} variables, but there are {len(space)}.")
+    for index in space.activity.conditional:
+        limited = np.isfinite(lower) | np.isfinite(upper)
+        if np.resize(limited, columns)[index] if matrix is None else abs(matrix).sum(axis=0).flat[index]:
+            raise ValueError(
+                f"A linear constraint involves {space.labels[index]}, which `when` can switch off. Write a "
+                "NonlinearConstraint, whose function says what holds where it is absent."
+            )
     if matrix is not None and keep.any():
         matrix = np.array(matrix.toarray() if hasattr(matrix, "toarray") else matrix, dtype=np.float64)
         if not np.isfinite(matrix).all():

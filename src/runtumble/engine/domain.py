@@ -38,6 +38,10 @@ class Domain:
         The same rules in the user's units, if there are any.
     is_rounded : bool
         Whether `canonical` can move a point that lies in the box.
+    is_conditional : bool
+        Whether any variable has a `when`.
+    initial : ndarray
+        A first value for each coordinate, active or not: that of `x0`, or the middle.
     """
 
     def __init__(self, scaling: Scaling, x0: Array | None, constraints: Sequence[Constraint] = ()) -> None:
@@ -50,7 +54,9 @@ class Domain:
             self.zero = np.where(linear, 0.0 - scaling.centre / scaling.scale, np.nan)
             self.unit = np.where(linear, 1 / scaling.scale, np.nan)
         self._rounded = scaling.integer | np.isin(scaling.free, list(scaling.space.grids))
-        self.is_rounded = bool(self._rounded.any())
+        self.is_conditional = bool(scaling.space.activity)
+        self.is_rounded = bool(self._rounded.any()) or self.is_conditional
+        self.initial = self._encode(scaling.space.defaults if x0 is None else x0)
         self.start_row = None if x0 is None else scaling.space.canonical(x0)
         rules = Rules.of(constraints, scaling.space)
         self.region = Region(rules, scaling, self.start_row) if rules.rules else None
@@ -63,11 +69,25 @@ class Domain:
         return np.asarray(np.minimum(np.maximum(points, self.lower), self.upper))
 
     def canonical(self, points: Array) -> Array:
-        """What would really be evaluated: points in the box, levels at their centres, reals as rounded."""
+        """What would really be evaluated: points in the box, levels at their centres, reals as rounded.
+
+        An inactive coordinate has one fixed place, in the middle of its range or at the first choice.
+        """
         if self.is_rounded:
-            rounded = self.scaling.encode(self.scaling.to_rows(np.atleast_2d(points)))
-            points = np.where(self._rounded, rounded.reshape(points.shape), points)
+            rows = self.scaling.to_rows(np.atleast_2d(points))
+            moved = self._rounded | ~self._active(rows) if self.is_conditional else self._rounded
+            points = np.where(moved, self.scaling.encode(rows), points).reshape(points.shape)
         return self._clip(points)
+
+    def active(self, points: Array) -> NDArray[np.bool_]:
+        """For each coordinate of a point, or of several: False where `when` has switched it off."""
+        if not self.is_conditional:
+            return np.ones(points.shape, dtype=bool)
+        rows = self.scaling.to_rows(np.array(points, ndmin=2, order="C"))
+        return self._active(rows).reshape(points.shape)
+
+    def _active(self, rows: Array) -> NDArray[np.bool_]:
+        return self.scaling.space.activity.of(rows)[:, self.scaling.free]
 
     def resolution(self, point: Array) -> Array:
         """How far apart, in each coordinate, the canonical points near this one are. 0 if not rounded."""

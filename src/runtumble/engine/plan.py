@@ -41,6 +41,8 @@ class Plan:
     asynchronous: bool = False
     # Give up when this many evaluations have failed and none has worked.
     gives_up_after: int | None = None
+    # The share of some variable's range by which proposals differ, since experiments by hand are coarse.
+    separation: float = 0.0
 
     def __post_init__(self) -> None:
         if self.max_evals is not None:
@@ -84,6 +86,7 @@ class Plan:
             workers=self.workers,
             noisy=self.noisy,
             asynchronous=self.asynchronous,
+            separation=self.separation,
         )
 
 

@@ -171,7 +171,8 @@ class Repair:
         scaling, values = self._scaling, rows[..., self._free]
         values = np.where(scaling.integer, np.rint(values) + 0.0, values)
         rows[..., self._free] = np.minimum(np.maximum(values, scaling.low), scaling.high)
-        return np.apply_along_axis(self._space.canonical, -1, rows) if self._space.grids else rows
+        space = self._space
+        return space.with_defaults(np.apply_along_axis(space.rounded, -1, rows) if space.grids else rows)
 
     def _back_to_finite(self, row: Array, moved: Array) -> tuple[Array, Array]:
         levels = self._levels(moved)

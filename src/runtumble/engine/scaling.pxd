@@ -11,8 +11,9 @@ cdef class Scaling:
     cdef double[:, ::1] table
     cdef Py_ssize_t[::1] free_view
     cdef list orders
-    cdef bint plain, rounds
+    cdef bint plain, rounds, conditional
 
     @cython.locals(u=double, x=double)
+    cdef void _decode(self, double[:, ::1] points, Py_ssize_t index) except *
     cpdef void decode(self, double[:, ::1] points, Py_ssize_t index) except *
     cpdef void decode_all(self, double[:, ::1] points, double[:, ::1] rows) except *

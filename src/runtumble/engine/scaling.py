@@ -32,7 +32,7 @@ class Scaling:
     """
 
     def __init__(self, space: Space, start: Array | None, rescale: bool, from_zero: bool = False) -> None:
-        self.space, self.rounds = space, bool(space.grids)
+        self.space, self.rounds, self.conditional = space, bool(space.grids), bool(space.activity)
         self.row = np.array([each.low for each in space.variables], dtype=np.float64)
         self.row_view = floats(self.row)
         self.free = np.flatnonzero([each.low < each.high for each in space.variables])
@@ -80,6 +80,11 @@ class Scaling:
 
     def decode(self, points: memoryview[float], index: int) -> None:
         """Write one point into `row`, within the bounds and on the grids whatever the method asked for."""
+        self._decode(points, index)
+        if self.conditional:
+            self.row[:] = self.space.with_defaults(self.row)
+
+    def _decode(self, points: memoryview[float], index: int) -> None:
         for k in range(self.dim):
             u = points[index, k]
             x = self.table[k, 0] + u * self.table[k, 1]
@@ -97,13 +102,15 @@ class Scaling:
         for index, order in self.orders:
             self.row_view[self.free_view[index]] = order[int(self.row_view[self.free_view[index]])]
         if self.rounds:
-            self.row[:] = self.space.canonical(self.row)
+            self.row[:] = self.space.rounded(self.row)
 
     def decode_all(self, points: memoryview[float], rows: memoryview[float]) -> None:
         for index in range(len(points)):
-            self.decode(points, index)
+            self._decode(points, index)
             for k in range(len(self.row_view)):
                 rows[index, k] = self.row_view[k]
+        if self.conditional and len(points):
+            np.asarray(rows)[:] = self.space.with_defaults(np.asarray(rows))
 
     def encode(self, rows: Array) -> Array:
         """The coordinates of a row, or of each of several rows. A value outside its bounds stays outside."""

@@ -5,21 +5,22 @@ Inside the engine a point is a *row*: one float per variable in the user's units
 
 from __future__ import annotations
 
-import itertools
 import math
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import compress
 from typing import TYPE_CHECKING, Any, TypeAlias, Union
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from runtumble.engine.activity import Activity, read_activity
 from runtumble.engine.buffers import Array
 from runtumble.engine.checks import brief, number, unknown
 from runtumble.engine.grid import Grid
-from runtumble.engine.variables import ON_A_STEP, Choice, Integer, Real, Variable
+from runtumble.engine.variables import ON_A_STEP, Choice, Integer, Real, Variable, middle, position_of
 
 if TYPE_CHECKING:
     from scipy.optimize import Bounds
@@ -29,6 +30,9 @@ _Declared: TypeAlias = Variable | Sequence[_Side]
 BoundsLike: TypeAlias = Union["Bounds", Mapping[str, _Declared], Sequence[_Declared], Array]
 PointLike: TypeAlias = ArrayLike | Mapping[str, Any]
 
+# With more combinations of the variables that switch others, the count of points is only an upper limit.
+_MOST_COMBINATIONS = 10_000
+
 
 @dataclass(frozen=True)
 class Space:
@@ -36,15 +40,19 @@ class Space:
 
     `grids` gives, by position, the values to which a variable is rounded before it is evaluated. A
     variable's own step or series comes before any other.
+
+    A variable that `when` has switched off is *inactive*. A row holds its entry of `defaults` for it.
     """
 
     variables: tuple[Variable, ...]
     names: tuple[str, ...] | None = None
     grids: Mapping[int, Grid] = field(default_factory=dict, hash=False)
+    activity: Activity = field(default_factory=Activity)
 
     def __post_init__(self) -> None:
         own = {at: each.grid for at, each in enumerate(self.variables) if each.grid is not None}
         object.__setattr__(self, "grids", {**self.grids, **own})
+        object.__setattr__(self, "activity", self.activity or read_activity(self.variables, self.names))
 
     def __len__(self) -> int:
         return len(self.variables)
@@ -53,11 +61,15 @@ class Space:
     def labels(self) -> tuple[str, ...]:
         return self.names or tuple(f"x[{index}]" for index in range(len(self)))
 
+    @cached_property
+    def defaults(self) -> Array:
+        return self.rounded(np.array(list(map(middle, self.variables))))
+
     @property
     def has_levels(self) -> bool:
         """Whether an integer or a choice is searched, or a value rounded, so that two moves can meet."""
         searched = (each for each in self.variables if each.low < each.high)
-        return bool(self.grids) or any(not isinstance(each, Real) for each in searched)
+        return bool(self.grids or self.activity) or any(not isinstance(each, Real) for each in searched)
 
     @property
     def has_open_side(self) -> bool:
@@ -65,28 +77,42 @@ class Space:
 
     @property
     def distinct_points(self) -> float:
-        return math.prod(_levels(each, self.grids.get(index)) for index, each in enumerate(self.variables))
+        levels = [_levels(each, self.grids.get(index)) for index, each in enumerate(self.variables)]
+        parents = sorted(self.activity.parents, key=self.activity.order(len(self)).index)
+        if not parents or math.prod(levels[index] for index in parents) > _MOST_COMBINATIONS:
+            return math.prod(levels)
+        varies = self.activity.of(self.activity.combinations(self.defaults, parents, self._every_value))
+        varies[:, parents] = False
+        with np.errstate(over="ignore"):
+            return float(np.where(varies, levels, 1.0).prod(axis=1).sum())
 
     def every_row(self) -> Array:
         """All `distinct_points` of them, which must be few."""
-        columns = []
-        for index, variable in enumerate(self.variables):
-            grid, low, high = self.grids.get(index), float(variable.low), float(variable.high)
-            values = [low if grid is None else _rounded(variable, grid, low)]
-            while True:
-                value = math.nextafter(values[-1], math.inf) if isinstance(variable, Real) else values[-1] + 1
-                if (value := value if grid is None else grid.ceil(value)) > high:
-                    break
-                values.append(value)
-            columns.append(values)
-        return np.array(list(itertools.product(*columns)))
+        return self.activity.combinations(self.defaults, self.activity.order(len(self)), self._every_value)
+
+    def _every_value(self, index: int) -> list[float]:
+        variable, grid = self.variables[index], self.grids.get(index)
+        values = [float(variable.low) if grid is None else _rounded(variable, grid, float(variable.low))]
+        while True:
+            value = math.nextafter(values[-1], math.inf) if isinstance(variable, Real) else values[-1] + 1
+            if (value := value if grid is None else grid.ceil(value)) > variable.high:
+                return values
+            values.append(value)
 
     def with_grids(self, grids: Mapping[str, Grid]) -> Space:
         """The same variables, with those that `grids` names rounded."""
         return replace(self, grids={at: grids[name] for at, name in enumerate(self.labels) if name in grids})
 
     def canonical(self, row: Array) -> Array:
-        """The row that is evaluated and recorded for `row`: on the grids, and rounded inwards at a bound."""
+        """The row that is evaluated and recorded for `row`."""
+        return self.with_defaults(self.rounded(row))
+
+    def with_defaults(self, rows: Array) -> Array:
+        """A row, or several, with each inactive variable at its default."""
+        return np.where(self.activity.of(rows), rows, self.defaults) if self.activity else rows
+
+    def rounded(self, row: Array) -> Array:
+        """On the grids, and rounded inwards at a bound."""
         rounded = row.copy()
         for index, grid in self.grids.items():
             rounded[index] = _rounded(self.variables[index], grid, row.item(index))
@@ -108,7 +134,7 @@ class Space:
                 variable.low <= value <= variable.high and (isinstance(variable, Real) or value.is_integer())
             ):
                 return False
-        return not self.grids or np.array_equal(self.canonical(row), row)
+        return not (self.grids or self.activity) or np.array_equal(self.canonical(row), row)
 
     def spacing(self, row: Array) -> Array:
         """The distance between each variable's values near `row`: 0 for a real that is not rounded."""
@@ -118,41 +144,55 @@ class Space:
         return spacing
 
     def present(self, row: Array) -> Any:
-        """A new array or dict for the user to keep."""
+        """A new array or dict for the user to keep. An inactive variable is absent."""
         if self.names is None:
             return row.copy()
-        return dict(zip(self.names, map(_value, self.variables, row.tolist()), strict=True))
+        named = zip(self.names, map(_value, self.variables, row.tolist()), strict=True)
+        return dict(compress(named, self.activity.of(row)) if self.activity else named)
+
+    def by_name(self, row: Array) -> dict[str, Any]:
+        """Every variable's value, active or not."""
+        return dict(zip(self.labels, map(_value, self.variables, row.tolist()), strict=True))
 
     def present_columns(self, rows: Array) -> Any:
-        """Many points, as a vectorized function takes them: one point per column, or a dict of arrays."""
+        """Many points, as a vectorized function takes them: one point per column, or a dict of arrays.
+
+        An inactive variable is NaN there, so a conditional integer has floats.
+        """
         if self.names is None:
             return rows.copy().T
-        return dict(zip(self.names, map(_column, self.variables, rows.T), strict=True))
+        columns, active = list(map(_column, self.variables, rows.T)), self.activity.of(rows)
+        for index in self.activity.conditional:
+            columns[index] = np.where(active[:, index], columns[index], math.nan)
+        return dict(zip(self.names, columns, strict=True))
 
     def read_start(self, x0: PointLike | None) -> Array | None:
-        """Check `x0` against the variables and return its row."""
+        """Check `x0` against the variables and return its row. It need not give an inactive variable."""
         if x0 is None:
             for label, variable in zip(self.labels, self.variables, strict=True):
                 if math.isinf(variable.low) or math.isinf(variable.high):
                     raise ValueError(f"{label} has an open side, so the search needs x0. Or bound it.")
             return None
-        return np.array(list(map(_start_value, self.labels, self.variables, self._in_order(x0))))
+        given, row = self._by_position(x0), np.array(list(map(middle, self.variables)))
+        for index, value in given.items():
+            row[index] = _start_value(self.labels[index], self.variables[index], value)
+        needed = self.activity.of(row) & [each.low < each.high for each in self.variables]
+        if missing := [self.labels[index] for index in np.flatnonzero(needed) if index not in given]:
+            raise ValueError(f"x0 gives no value for {', '.join(missing)}.")
+        return row
 
-    def _in_order(self, x0: PointLike) -> list[Any]:
+    def _by_position(self, x0: PointLike) -> dict[int, Any]:
         x0 = by_label("x0", x0, self.names)
         if not isinstance(x0, Mapping):
             values = np.atleast_1d(np.asarray(x0, dtype=object))
             if values.shape != (len(self),):
                 raise ValueError(f"x0 has shape {values.shape}, but there are {len(self)} variables.")
-            return list(values)
+            return dict(enumerate(values))
         if self.names is None:
             raise TypeError("x0 is a dict, so bounds must be a dict with the same names.")
         for name in x0.keys() - set(self.names):
             raise ValueError(unknown("variable in x0", name, self.names))
-        named = list(zip(self.names, self.variables, strict=True))
-        if missing := [name for name, each in named if name not in x0 and each.low < each.high]:
-            raise ValueError(f"x0 gives no value for {', '.join(missing)}.")
-        return [x0[name] if name in x0 else _value(each, each.low) for name, each in named]
+        return {index: x0[name] for index, name in enumerate(self.names) if name in x0}
 
 
 def read_space(bounds: BoundsLike | None, x0: PointLike | None, integrality: ArrayLike | None) -> Space:
@@ -217,7 +257,7 @@ def _split(bounds: BoundsLike, x0: PointLike | None) -> tuple[tuple[str, ...] | 
 def _variable(label: str, declared: Any, integer: bool) -> Variable:
     if isinstance(declared, Integer | Choice) or (isinstance(declared, Real) and not integer):
         return declared
-    log, step = (declared.log, declared.step) if isinstance(declared, Real) else (False, None)
+    options: dict[str, Any] = {key: getattr(declared, key) for key in ("log", "step", "when") if isinstance(declared, Real)}
     sides = (declared.low, declared.high) if isinstance(declared, Real) else declared
     listed = isinstance(sides, list | tuple | np.ndarray)
     advice = "Give one pair per variable, as in [(-5, 5), (0, 1)]. A start point goes in x0=."
@@ -231,19 +271,15 @@ def _variable(label: str, declared: Any, integer: bool) -> Variable:
             + advice
         )
     try:
-        return (Integer if integer else Real)(sides[0], sides[1], log=log, step=step)
+        return (Integer if integer else Real)(sides[0], sides[1], **options)
     except (TypeError, ValueError) as error:
         raise type(error)(f"The bounds of {label} are not valid. {error}") from None
 
 
 def _start_value(label: str, variable: Variable, value: Any) -> float:
     if isinstance(variable, Choice):
-        # The very object comes first: True equals 1, and an array does not say whether it equals another.
-        for index, choice in enumerate(variable.choices):
-            if choice is value:
-                return float(index)
-        with suppress(ValueError):
-            return float(variable.choices.index(value))
+        if (position := position_of(variable, value)) is not None:
+            return float(position)
         raise ValueError(f"x0 gives {label} = {value!r}, which is not among {list(variable.choices)}.")
     start, grid = number(f"{label} in x0", value), variable.grid
     if grid is not None and abs(grid.nearest(start) - start) <= ON_A_STEP * grid.spacing(start):

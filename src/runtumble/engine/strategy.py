@@ -24,13 +24,18 @@ class Proposal(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Context:
-    """All that a strategy may know of its run. The budget is not among it."""
+    """All that a strategy may know of its run. The budget is not among it.
+
+    A proposal should differ from every earlier point by at least `separation` of some variable's range, or
+    by one of its levels.
+    """
 
     domain: Domain
     rng: np.random.Generator
     workers: int = 1
     noisy: bool = False
     asynchronous: bool = False
+    separation: float = 0.0
 
 
 class Strategy(Protocol):

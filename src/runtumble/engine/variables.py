@@ -3,9 +3,10 @@
 import math
 import numbers
 from collections.abc import Iterable, Mapping, Set
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 from runtumble.engine.checks import number, one_of, positive, whole
 from runtumble.engine.grid import SERIES, Grid, SeriesGrid, StepGrid
@@ -14,6 +15,29 @@ LARGEST_EXACT_INTEGER = 2**53
 _NEAR_A_BOUND = 1e-4
 # A bound or a start that arithmetic left this share of a step off its value still counts as on it.
 ON_A_STEP = 1e-9
+
+When: TypeAlias = Mapping[str, Any] | None
+
+
+def _checked_when(when: When) -> dict[str, list[Any]] | None:
+    """One text or number stands for a list of one."""
+    if when is None:
+        return None
+    if not isinstance(when, Mapping) or not all(isinstance(name, str) for name in when):
+        raise TypeError(f"when must be a dict such as {{'kernel': ['poly', 'rbf']}}, not {when!r}.")
+    checked = {}
+    for name, values in when.items():
+        is_one = isinstance(values, str | bytes) or not isinstance(values, Iterable)
+        listed = [values] if is_one else list(values)
+        if not listed:
+            raise ValueError(f"when lists no value of {name}, so the variable would never exist.")
+        # A set's order changes between processes, and a journal compares the lists.
+        checked[name] = sorted(listed, key=repr) if isinstance(values, Set) else listed
+    return checked or None
+
+
+def when_argument(variable: "_Range | Choice") -> str:
+    return f", when={variable.when!r}" if variable.when else ""
 
 
 def _checked_range(low: float | None, high: float | None, log: bool) -> tuple[float, float]:
@@ -44,6 +68,7 @@ class _Range:
     high: float
     log: bool
     step: float | None = None
+    when: When = None
 
     @cached_property
     def grid(self) -> Grid | None:
@@ -57,7 +82,8 @@ class _Range:
 
     def __repr__(self) -> str:
         step = "" if self.step is None else f", step={self.step!r}"
-        return f"{type(self).__name__}(low={self.low!r}, high={self.high!r}, log={self.log!r}{step})"
+        sides = f"low={self.low!r}, high={self.high!r}"
+        return f"{type(self).__name__}({sides}, log={self.log!r}{step}{when_argument(self)})"
 
     def __dir__(self) -> set[str]:
         return set(super().__dir__()) - {"grid", "is_discrete"}
@@ -76,6 +102,9 @@ class Real(_Range):
         Search the logarithm, so that each decade gets the same attention.
     step : float, optional
         Take only `low`, `low + step` and so on, up to `high`. If `low` is open, the multiples of `step`.
+    when : dict, optional
+        The variable exists only where each choice or integer that is named has one of the values listed, as
+        in ``{"kernel": ["poly", "rbf"]}``. Elsewhere it is absent from the function's dict.
 
     Examples
     --------
@@ -89,16 +118,17 @@ class Real(_Range):
     high: float
     log: bool
     step: float | None = None
+    when: When = field(default=None, hash=False)
 
     def __init__(
-        self, low: float | None, high: float | None, log: bool = False, *, step: float | None = None
+        self, low: float | None, high: float | None, log: bool = False, *, step: float | None = None, when: When = None
     ) -> None:
         lower, upper = _checked_range(low, high, log)
         if step is not None:
             if math.isinf(step := positive("The step", step)):
                 raise ValueError("The step must be finite.")
             upper = _last_step(lower, upper, step)
-        vars(self).update(low=lower, high=upper, log=bool(log), step=step)
+        vars(self).update(low=lower, high=upper, log=bool(log), step=step, when=_checked_when(when))
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -107,7 +137,7 @@ class Preferred(Real):
 
     series: str = ""
 
-    def __init__(self, low: float | None, high: float | None, series: str) -> None:
+    def __init__(self, low: float | None, high: float | None, series: str, when: When = None) -> None:
         one_of("series", series, SERIES)
         lower, upper = _checked_range(low, high, True)
         grid = SeriesGrid(series)
@@ -116,7 +146,7 @@ class Preferred(Real):
             raise ValueError(
                 f"No {series} value lies from {low:g} to {high:g}. Near are {last:g} and {first:g}."
             )
-        vars(self).update(low=first, high=last, log=True, series=series, grid=grid)
+        vars(self).update(low=first, high=last, log=True, series=series, grid=grid, when=_checked_when(when))
 
     def __repr__(self) -> str:
         return f"{self.series} values from {self.low:g} to {self.high:g}"
@@ -136,9 +166,10 @@ class Integer(_Range):
     high: float
     log: bool
     step: int | None = None
+    when: When = field(default=None, hash=False)
 
     def __init__(
-        self, low: float | None, high: float | None, log: bool = False, *, step: float | None = None
+        self, low: float | None, high: float | None, log: bool = False, *, step: float | None = None, when: When = None
     ) -> None:
         lower, upper = _checked_range(low, high, log)
         if any(LARGEST_EXACT_INTEGER < abs(side) < math.inf for side in (lower, upper)):
@@ -151,6 +182,7 @@ class Integer(_Range):
         if stride > 1 and math.isfinite(upper):
             upper = int(_last_step(lower, upper, stride))
         vars(self).update(low=lower, high=upper, log=bool(log), step=stride if stride > 1 else None)
+        vars(self).update(when=_checked_when(when))
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -164,6 +196,8 @@ class Choice:
     ordered : bool, optional
         Whether neighbours are alike. By default numbers are ordered, by size, and other values are not.
         Other values that are `ordered` have the order in which they are listed.
+    when : dict, optional
+        As for `Real`.
 
     Examples
     --------
@@ -173,8 +207,9 @@ class Choice:
 
     choices: tuple[Any, ...]
     ordered: bool = False
+    when: When = field(default=None, hash=False)
 
-    def __init__(self, choices: Iterable[Any], *, ordered: bool | None = None) -> None:
+    def __init__(self, choices: Iterable[Any], *, ordered: bool | None = None, when: When = None) -> None:
         # A set's order changes between processes, and the run would change with it.
         if isinstance(choices, str | bytes | Set | Mapping) or not isinstance(choices, Iterable):
             raise TypeError(f"Choice needs a list of values, such as ['a', 'b'], not {choices!r}.")
@@ -184,10 +219,11 @@ class Choice:
         if ordered not in (None, True, False):
             raise TypeError(f"ordered must be True, False or None, not {ordered!r}.")
         vars(self).update(choices=listed, ordered=are_numbers(listed) if ordered is None else bool(ordered))
+        vars(self).update(when=_checked_when(when))
 
     def __repr__(self) -> str:
-        is_default = self.ordered == are_numbers(self.choices)
-        return f"Choice(choices={self.choices!r}{'' if is_default else f', ordered={self.ordered}'})"
+        order = "" if self.ordered == are_numbers(self.choices) else f", ordered={self.ordered}"
+        return f"Choice(choices={self.choices!r}{order}{when_argument(self)})"
 
     # Inside the package a choice is searched and drawn as its index. That is not for users.
     low, log, grid, is_discrete = 0, False, None, True
@@ -207,6 +243,28 @@ def are_numbers(choices: Iterable[Any]) -> bool:
     return all(
         isinstance(each, numbers.Real) and not isinstance(each, bool) and each == each for each in choices
     )
+
+
+def position_of(choice: Choice, value: Any) -> int | None:
+    # The very object comes first: True equals 1, and an array does not say whether it equals another.
+    for index, each in enumerate(choice.choices):
+        if each is value:
+            return index
+    with suppress(ValueError):
+        return choice.choices.index(value)
+    return None
+
+
+def middle(variable: Variable) -> float:
+    """The middle of a range, or the first choice, as a row holds it. With an open side, the nearest to 1."""
+    if isinstance(variable, Choice):
+        return 0.0
+    low, high = variable.low, variable.high
+    centre = math.sqrt(low) * math.sqrt(high) if variable.log else low / 2 + high / 2
+    centre = float(min(max(centre if math.isfinite(centre) else 1.0, low), high))
+    if variable.grid is not None:
+        centre = variable.grid.nearest_within(centre, low, high)
+    return float(round(centre)) if isinstance(variable, Integer) else centre
 
 
 def search_order(choice: Choice) -> list[int]:

@@ -102,12 +102,12 @@ def _in_a_file(stored: Description, given: Description) -> Iterator[str]:
 
 
 def _starts(space: Space, x0: list[float] | None) -> dict[str, dict[str, Any]]:
-    return {} if x0 is None else {name: {"start": at} for name, at in space.present(np.array(x0)).items()}
+    return {} if x0 is None else {name: {"start": at} for name, at in space.by_name(np.array(x0)).items()}
 
 
 def _keys(variable: Variable) -> dict[str, Any]:
     """A variable as a problem file has it."""
-    if variable.low == variable.high and not isinstance(variable, Choice):
+    if variable.low == variable.high and not (isinstance(variable, Choice) or variable.when):
         return {"": float(variable.low)}
     described = describe_variable(variable)
     keys = {_FILE_KEYS.get(key, key): each for key, each in described.items()}

@@ -61,13 +61,14 @@ def _digest(value: object) -> int | str:
 
 
 def describe_variable(variable: Variable) -> dict[str, Any]:
+    when = {"when": variable.when} if variable.when else {}
     if isinstance(variable, Choice):
         order = {} if variable.ordered == are_numbers(variable.choices) else {"ordered": variable.ordered}
-        return {"kind": "choice", "choices": list(variable.choices), **order}
+        return {"kind": "choice", "choices": list(variable.choices), **order, **when}
     kind = "integer" if isinstance(variable, Integer) else "real"
     # Keys that release 0.1.0 lacked are written only where they apply, so that its journals still match.
     levels = {key: value for key in ("step", "series") if (value := getattr(variable, key, None))}
-    return {"kind": kind, "low": variable.low, "high": variable.high, "log": variable.log, **levels}
+    return {"kind": kind, "low": variable.low, "high": variable.high, "log": variable.log, **levels, **when}
 
 
 def _describe_constraint(constraint: Constraint) -> dict[str, Any]:
@@ -94,12 +95,13 @@ def space_of(description: Description) -> Space:
 
 
 def _variable(described: dict[str, Any]) -> Variable:
+    when = described.get("when")
     if described["kind"] == "choice":
-        return Choice(described["choices"], ordered=described.get("ordered"))
+        return Choice(described["choices"], ordered=described.get("ordered"), when=when)
     if "series" in described:
-        return Preferred(described["low"], described["high"], described["series"])
+        return Preferred(described["low"], described["high"], described["series"], when)
     kind = Integer if described["kind"] == "integer" else Real
-    return kind(described["low"], described["high"], log=described["log"], step=described.get("step"))
+    return kind(described["low"], described["high"], log=described["log"], step=described.get("step"), when=when)
 
 
 def is_same(one: object, other: object) -> bool:

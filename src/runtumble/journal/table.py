@@ -53,7 +53,7 @@ def _rows(record: Record) -> Iterator[list[Any]]:
         constraints = evaluation.inequalities + evaluation.equalities
         yield [
             entry.place.number,
-            *(x.values() if space.names else x.tolist()),
+            *(map(x.get, space.names) if space.names else x.tolist()),
             evaluation.value,
             entry.status,
             *(constraints if len(constraints) == len(limits) else [None] * len(limits)),

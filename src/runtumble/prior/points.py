@@ -13,8 +13,10 @@ from runtumble.engine.checks import brief
 from runtumble.engine.plan import Plan
 from runtumble.engine.rules import Rules
 from runtumble.engine.space import Space, by_label
-from runtumble.engine.variables import Choice, Integer, Variable
+from runtumble.engine.variables import Choice, Integer, Variable, position_of
 from runtumble.journal.format import to_json
+
+_ABSENT = object()
 
 
 class NoPlaceError(ValueError):
@@ -34,7 +36,15 @@ def row_of(x: Any, space: Space, source: str) -> Array:
         raise ValueError(
             f"A point of {source} has {len(values)} values, but there are {len(space)} variables."
         )
-    return np.array(list(map(_entry, space.labels, space.variables, values)))
+    if not space.activity:
+        return np.array(list(map(_entry, space.labels, space.variables, values)))
+    row, labels = space.defaults.copy(), space.labels
+    for index in space.activity.order(len(space)):
+        if space.activity.of(row)[index]:
+            if values[index] is _ABSENT:
+                raise NoPlaceError(f"{labels[index]} has no value")
+            row[index] = _entry(labels[index], space.variables[index], values[index])
+    return row
 
 
 def _by_name(x: Mapping[str, Any], space: Space, names: tuple[str, ...], source: str) -> list[Any]:
@@ -44,15 +54,16 @@ def _by_name(x: Mapping[str, Any], space: Space, names: tuple[str, ...], source:
             f"A point of {source} has {', '.join(unknown)}, which this run has not; its variables are "
             f"{brief(list(names))}. To use the points at one value of a variable, keep it with equal bounds."
         )
-    if missing := [name for name, each in named.items() if name not in x and each.low < each.high]:
+    if missing := [name for name, each in named.items() if name not in x and each.low < each.high and not each.when]:
         raise ValueError(
             f"A point of {source} has no value for {', '.join(missing)}. Give the points as (x, value) "
             "pairs, with the value that each variable had then."
         )
-    constants = (
-        space.present(np.array([float(each.low) for each in space.variables])) if len(x) < len(names) else x
-    )
-    return [x[name] if name in x else constants[name] for name in names]
+    lowest = space.by_name(np.array([float(each.low) for each in space.variables])) if len(x) < len(names) else x
+    return [
+        x[name] if name in x else lowest[name] if each.low == each.high else _ABSENT
+        for name, each in named.items()
+    ]
 
 
 def _entry(label: str, variable: Variable, value: Any) -> float:
@@ -71,11 +82,8 @@ def _entry(label: str, variable: Variable, value: Any) -> float:
 
 
 def _index(label: str, variable: Choice, value: Any) -> int:
-    for index, choice in enumerate(variable.choices):
-        if choice is value:
-            return index
-    with suppress(ValueError):
-        return variable.choices.index(value)
+    if (position := position_of(variable, value)) is not None:
+        return position
     # A journal has only the text of an object that JSON cannot hold.
     with suppress(ValueError):
         return list(map(to_json, variable.choices)).index(to_json(value))

@@ -5,6 +5,7 @@ import math
 import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
@@ -102,7 +103,12 @@ def read_point(
     point = {}
     for name, column in columns.items():
         variable, text = variables[name], sheet.text(row, column)
-        if isinstance(variable, Choice):
+        if variable.when and is_missing(text):
+            # It may be inactive, or have a choice such as None or "none". Its row tells which.
+            with suppress(ValueError):
+                if isinstance(variable, Choice):
+                    point[name] = _choice(sheet, text, name, variable)
+        elif isinstance(variable, Choice):
             point[name] = _choice(sheet, text, name, variable)
         elif not is_missing(text):
             number = sheet.number(row, column)

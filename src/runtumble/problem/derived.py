@@ -7,7 +7,7 @@ from typing import Any, Self
 
 from runtumble.engine.grid import Grid
 from runtumble.engine.variables import LARGEST_EXACT_INTEGER, Choice, Integer, Variable
-from runtumble.problem.expressions import CONSTANTS, Expression, Values, check_name
+from runtumble.problem.expressions import CONSTANTS, INACTIVE, Expression, InactiveError, Values, check_name
 from runtumble.problem.scope import Scope
 from runtumble.problem.table import Table, as_text, brief
 
@@ -26,6 +26,8 @@ class Derived:
         The inputs that are always whole numbers. They are given as `int`.
     grids
         What each input is rounded to, so that the value which is used is the one that was sent.
+    conditional
+        The variables that have a `when`.
     """
 
     formulas: Mapping[str, Expression] = field(default_factory=dict)
@@ -33,17 +35,21 @@ class Derived:
     wholes: frozenset[str] = frozenset()
     units: Mapping[str, str] = field(default_factory=dict)
     grids: Mapping[str, Grid] = field(default_factory=dict)
+    conditional: frozenset[str] = frozenset()
 
     def with_inputs(self, point: Values) -> dict[str, Any]:
         """The variables, and all that follows from them alone."""
-        return self.extend(point, self.inputs)
+        return only_active(self.extend(point, self.inputs))
 
     def extend(self, values: Values, names: Iterable[str] | None = None) -> dict[str, Any]:
-        """`values` with these derived values, or all of them, worked out afresh."""
-        known = dict(values)
+        """`values` with these derived values, or all of them, worked out afresh, and what is `INACTIVE`."""
+        known = {**dict.fromkeys(self.conditional, INACTIVE), **values}
         for name in self.formulas if names is None else names:
             try:
                 value = self.formulas[name].evaluate(known)
+            except InactiveError:
+                known[name] = INACTIVE
+                continue
             except ValueError as error:
                 raise ValueError(f"in the derived value {name}, {error}") from None
             if name in self.grids:
@@ -59,8 +65,20 @@ class Derived:
                 found.update(self.formulas[name].names)
         return found
 
+    def may_be_inactive(self) -> set[str]:
+        """The conditional variables, and the derived values that use one with no `if` round it."""
+        found = set(self.conditional)
+        for name, formula in self.formulas.items() if found else ():
+            if found & formula.always_needs():
+                found.add(name)
+        return found
+
     def rounded_to(self, grids: Mapping[str, Grid]) -> Self:
         return replace(self, grids={name: grids[name] for name in self.inputs if name in grids})
+
+
+def only_active(values: Values) -> dict[str, Any]:
+    return {name: each for name, each in values.items() if each is not INACTIVE}
 
 
 def read_derived(table: Table, scope: Scope) -> tuple[Derived, Scope]:
@@ -88,7 +106,8 @@ def read_derived(table: Table, scope: Scope) -> tuple[Derived, Scope]:
                 wholes.add(name)
     inputs = tuple(name for name in ordered if name in before)
     units = {name: unit for name, unit in units.items() if unit}
-    return Derived(ordered, inputs, frozenset(wholes & ordered.keys()), units), scope
+    conditional = frozenset(name for name, each in scope.bounds.items() if each.when)
+    return Derived(ordered, inputs, frozenset(wholes & ordered.keys()), units, conditional=conditional), scope
 
 
 def _entry(table: Table, name: str, scope: Scope) -> tuple[Expression, str]:

@@ -150,13 +150,16 @@ class _Scorer:
     def _point(self, stored: _Stored) -> dict[str, Any]:
         """Today's point for this row, if the model would be given there what it was given then."""
         then = {**stored.outputs, **stored.point}
-        if absent := [name for name in self.searched if name not in then]:
+        if absent := [name for name in self.searched if name not in then and not self.bounds[name].when]:
             raise ValueError(f"no value is stored for the variable {', '.join(absent)}")
-        point = {name: self.fixed[name] if name in self.fixed else then[name] for name in self.bounds}
+        point = {name: then[name] for name in self.searched if name in then} | self.fixed
+        if self.space.activity:
+            active = self.space.present(row_of(point, self.space, "the prior"))
+            point = {name: point[name] for name in active}
         now = self.goal.derived.with_inputs(point)
         for name in self.sent:
             tolerance = _ROUGHLY if stored.is_rounded and name not in point else _EXACTLY
-            if name in then and not _close(then[name], now[name], tolerance):
+            if name in then and name in now and not _close(then[name], now[name], tolerance):
                 was = f"is not {shown(now[name])}" if name in point else "comes out differently today"
                 raise ValueError(f"{name}, on which the model depends, {was}")
         return point
@@ -183,7 +186,7 @@ class _Scorer:
             if absent.difference(values).isdisjoint(formula.names):
                 values = derived.extend(values, [name])
         outputs = {name: each for name, each in values.items() if name not in point}
-        outcome: Outcome = replace(self.goal, derived=Derived()).score(point, outputs)
+        outcome: Outcome = replace(self.goal, derived=Derived(conditional=derived.conditional)).score(point, outputs)
         return read_returned(outcome, point)
 
 
@@ -239,7 +242,7 @@ def _from_journal(
             raise ValueError("it failed, and outputs are read differently today")
         # Release 0.1.0 stored a point before rounding it to what a template sends.
         x = space.present(entry.row)
-        point = dict(zip(labels, x.values() if space.names else x.tolist(), strict=True))
+        point = x if space.names else dict(zip(labels, x.tolist(), strict=True))
         if entry.proposed is None:
             grids = problem.objective.grids
             point |= {each: grids[each].nearest(point[each]) for each in grids.keys() & point.keys()}

@@ -11,7 +11,7 @@ from runtumble.engine.declared import Declared
 from runtumble.engine.grid import Grid
 from runtumble.engine.outcome import Outcome, read_returned
 from runtumble.evaluation.simulator import Simulator
-from runtumble.problem.derived import Derived
+from runtumble.problem.derived import Derived, only_active
 from runtumble.problem.expressions import Condition, Constraint, Expression, Limit, Values
 from runtumble.problem.identity import changes
 from runtumble.problem.python_model import ModelError
@@ -63,7 +63,7 @@ class Goal:
             more_inequalities, more_equalities = constraint(values, self.tolerance or 0.0)
             inequalities += more_inequalities
             equalities += more_equalities
-        extras = {**outputs, **{name: values[name] for name in self.derived.formulas}}
+        extras = only_active({**outputs, **{name: values[name] for name in self.derived.formulas}})
         return Outcome(self.expression(values), inequalities, _storable(extras), equalities)
 
     def limits(self, point: Values, outputs: Mapping[str, Any]) -> list[Limit]:
@@ -98,7 +98,7 @@ class Objective(Declared):
 
     def __call__(self, point: Values) -> Outcome | float:
         goal = self.goal
-        if self.model is None and not goal.constraints and not goal.derived.formulas:
+        if self.model is None and not (goal.constraints or goal.derived.formulas or goal.derived.conditional):
             return goal.expression(point)
         return goal.score(point, self.outputs(point))
 
@@ -118,7 +118,7 @@ class Objective(Declared):
             return {}
         values = self.goal.derived.with_inputs(point)
         for name in self.goal.derived.inputs:
-            if name in self.sent and not math.isfinite(values[name]):
+            if name in self.sent and not math.isfinite(values.get(name, 0)):
                 raise ModelError(f"The derived value {name} is {values[name]}, so nothing was run")
         return self.model(values)
 
@@ -136,8 +136,15 @@ def read_goal(table: Table, scope: Scope, derived: Derived) -> Goal:
         )
     sense = senses[0] if senses else "minimize"
     text = table.text(sense)
+    expression = scope.read(Expression, table, sense, "value" if text is None else text)
+    for name in sorted(expression.always_needs() & derived.may_be_inactive()):
+        raise table.error(
+            sense,
+            f"{name} has no value where `when` switches a variable off. Say what counts there, as in "
+            f"({name} if kind == 'a' else 0)",
+        )
     return Goal(
-        scope.read(Expression, table, sense, "value" if text is None else text),
+        expression,
         _SENSES[sense],
         tuple(scope.read(Constraint, table, "constraints", text) for text in table.texts("constraints")),
         derived,

@@ -23,6 +23,8 @@ def with_overrides(variables: Variables, assignments: Sequence[str]) -> Variable
         except ValueError as error:
             raise ValueError(f"--set {assignment}: {error}") from None
     bounds = read_variables(Table(changed)).bounds if changed else {}
+    for name, each in bounds.items():
+        vars(each).update(when=variables.bounds[name].when)
     starts = {name: each for name, each in variables.starts.items() if name not in changed}
     return Variables(variables.bounds | bounds, starts, variables.units)
 

@@ -50,7 +50,7 @@ def sendable(variables: Variables, derived: Derived) -> Sendable:
             derived.with_inputs(space.present(row)) for row in scaling.to_rows(low + shares * (high - low))
         ]
         for name in derived.inputs:
-            values = [each[name] for each in points if math.isfinite(each[name])] or [0]
+            values = [each[name] for each in points if math.isfinite(each.get(name, math.nan))] or [0]
             kind = (
                 Integer if all(isinstance(each, int) for each in values) and name in derived.wholes else Real
             )

@@ -14,6 +14,7 @@ from runtumble.engine.scaling import Scaling
 from runtumble.engine.space import Space, by_label
 from runtumble.engine.variables import Real
 from runtumble.evaluation.simulator import Folders, Simulator
+from runtumble.problem.derived import only_active
 from runtumble.problem.earlier import rescored
 from runtumble.problem.objective import Objective
 from runtumble.problem.settings import choose_method
@@ -92,7 +93,7 @@ class Problem:
             raise ValueError(f"The point breaks {' and '.join(broken)}, under `require`.")
         outputs = self.objective.outputs(values)
         known = goal.derived.extend({**outputs, **values})
-        return outputs | {name: known[name] for name in goal.derived.formulas}
+        return outputs | only_active({name: known[name] for name in goal.derived.formulas})
 
     @property
     def space(self) -> Space:
@@ -132,7 +133,7 @@ class Problem:
             broken = " and ".join(rules.broken(space.present(region.centre)))
             where = "with the `start` values that are given" if given else "within the ranges"
             raise ValueError(f"no point was found {where} that keeps {broken}")
-        return dict(space.present(region.centre)) | given
+        return space.by_name(region.centre) | given
 
     def _as_evaluated(self, point: Mapping[str, Any]) -> dict[str, Any]:
         space = self.space

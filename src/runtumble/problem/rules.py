@@ -66,6 +66,7 @@ class Rules:
     texts: tuple[str, ...] = ()
     rules: tuple[Rule, ...] = ()
     constraints: tuple[engine.Constraint, ...] = ()
+    names: tuple[str, ...] = ()
 
     def conditions(self, equalities: bool) -> list[Condition]:
         """Those that the engine holds as equalities, or as inequalities."""
@@ -74,7 +75,7 @@ class Rules:
 
     def broken(self, point: Values) -> list[str]:
         """The words of each comparison that a point breaks."""
-        row = np.array([each if isinstance(each, int | float) else 0.0 for each in point.values()])
+        row = np.array([each if isinstance(each, int | float) else 0.0 for each in map(point.get, self.names)])
         return [
             rule.condition.words
             for rule, each in zip(self.rules, self.constraints, strict=True)
@@ -110,7 +111,7 @@ def read_rules(table: Table, scope: Scope, derived: Derived) -> Rules:
                 )
             rules.append(rule)
             constraints.append(_for_engine(rule, form, space))
-    return Rules(texts, tuple(rules), tuple(constraints))
+    return Rules(texts, tuple(rules), tuple(constraints), tuple(bounds))
 
 
 def _for_engine(rule: Rule, form: LinearForm | None, space: Space) -> engine.Constraint:
@@ -127,8 +128,8 @@ def _for_engine(rule: Rule, form: LinearForm | None, space: Space) -> engine.Con
 def _linear_forms(bounds: Mapping[str, Variable], derived: Derived) -> dict[str, LinearForm | None]:
     forms: dict[str, LinearForm | None] = {}
     for name, variable in bounds.items():
-        # A row holds a choice's index, not its value.
-        if isinstance(variable, Choice):
+        # A row holds a choice's index, not its value, and a default for an inactive variable.
+        if isinstance(variable, Choice) or variable.when:
             forms[name] = None
         else:
             forms[name] = {name: 1.0} if variable.low < variable.high else {CONSTANT: float(variable.low)}

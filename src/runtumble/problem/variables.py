@@ -7,7 +7,9 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
-from runtumble.engine.variables import ON_A_STEP, Choice, Integer, Preferred, Real, Variable
+from runtumble.engine.activity import read_activity
+from runtumble.engine.space import Space
+from runtumble.engine.variables import ON_A_STEP, Choice, Integer, Preferred, Real, Variable, When
 from runtumble.problem.expressions import check_name
 from runtumble.problem.quantities import as_quantity
 from runtumble.problem.table import Table, brief, number_if_it_is_one
@@ -29,9 +31,10 @@ class Variables:
 
     def start_point(self) -> dict[str, Any]:
         """The start values, with the middle of its range or its first choice where a variable has none."""
+        space = Space(tuple(self.bounds.values()), tuple(self.bounds))
+        middles = space.by_name(space.defaults)
         return {
-            name: self.starts[name] if name in self.starts else _middle(variable)
-            for name, variable in self.bounds.items()
+            name: self.starts[name] if name in self.starts else value for name, value in middles.items()
         }
 
 
@@ -53,6 +56,8 @@ def read_variables(table: Table) -> Variables:
                 starts[name] = start
             elif math.isinf(bounds[name].low) or math.isinf(bounds[name].high):
                 raise ValueError("give both min and max, or a start value if one side is to stay open")
+    with table.blame(""):
+        read_activity(list(bounds.values()), list(bounds))
     return Variables(bounds, starts, {name: unit for name, unit in units.items() if unit})
 
 
@@ -107,7 +112,7 @@ def _from_short_form(value: object) -> Variable:
 
 
 def _from_table(table: Table) -> tuple[Variable, Any]:
-    table.allow("min", "max", "log", "integer", "step", "series", "choices", "ordered", "start", "unit")
+    table.allow("min", "max", "log", "integer", "step", "series", "choices", "ordered", "start", "unit", "when")
     if "choices" in table:
         return _choice(table)
     variable, start = _range(table), _quantity(table, "start")
@@ -132,12 +137,21 @@ def _range(table: Table) -> Real | Integer:
         raise table.error("ordered", "this is for `choices`. A range is always in order")
     low, high, step = (_quantity(table, key) for key in ("min", "max", "step"))
     if "series" not in table:
-        return (Integer if table.flag("integer") else Real)(low, high, log=table.flag("log"), step=step)
+        return (Integer if table.flag("integer") else Real)(low, high, log=table.flag("log"), step=step, when=_when(table))
     if step is not None or table.flag("integer"):
         raise table.error("series", "a series sets the values, so it takes no `step` or `integer`")
     if low is None or high is None or not 0 < low <= high < math.inf:
         raise table.error("series", 'give a range above 0, as in min = "1k", max = "100k"')
-    return Preferred(low, high, (table.text("series") or "").strip().upper())
+    return Preferred(low, high, (table.text("series") or "").strip().upper(), _when(table))
+
+
+def _when(table: Table) -> When:
+    if "when" not in table:
+        return None
+    if not isinstance(table["when"], dict):
+        raise table.error("when", 'expected a variable and its choices, such as { kernel = ["poly", "rbf"] }')
+    when = table.table("when")
+    return {name: list(map(_composed, when[name] if isinstance(when[name], list) else [when[name]])) for name in when}
 
 
 def _quantity(table: Table, key: str) -> float | None:
@@ -147,8 +161,8 @@ def _quantity(table: Table, key: str) -> float | None:
 
 def _choice(table: Table) -> tuple[Variable, Any]:
     for key in table:
-        if key not in ("choices", "start", "ordered", "unit"):
-            raise table.error(key, "a variable with choices takes only `start`, `ordered` and `unit`")
+        if key not in ("choices", "start", "ordered", "unit", "when"):
+            raise table.error(key, "a variable with choices takes only `start`, `ordered`, `unit` and `when`")
     if not isinstance(table["choices"], list):
         raise table.error("choices", 'expected a list, such as ["low", "high"]')
     choices = [_composed(item) for item in table["choices"]]
@@ -159,7 +173,7 @@ def _choice(table: Table) -> tuple[Variable, Any]:
         raise table.error(
             "choices", "a value is listed twice. If these are decimals, write them with a point"
         )
-    variable = Choice(choices, ordered=table.flag("ordered") if "ordered" in table else None)
+    variable = Choice(choices, ordered=table.flag("ordered") if "ordered" in table else None, when=_when(table))
     if "start" not in table:
         return variable, None
     start = _composed(table["start"])
@@ -172,14 +186,3 @@ def _choice(table: Table) -> tuple[Variable, Any]:
 
 def _composed(value: Any) -> Any:
     return unicodedata.normalize("NFC", value) if isinstance(value, str) else value
-
-
-def _middle(variable: Variable) -> Any:
-    if isinstance(variable, Choice):
-        return variable.choices[0]
-    low, high = variable.low, variable.high
-    middle = math.sqrt(low) * math.sqrt(high) if variable.log else low / 2 + high / 2
-    middle = min(max(middle, low), high)
-    if variable.grid is not None:
-        middle = variable.grid.nearest_within(float(middle), low, high)
-    return round(middle) if isinstance(variable, Integer) else middle

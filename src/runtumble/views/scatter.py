@@ -45,6 +45,8 @@ def variable(result: Result, name: Key | None = None, ax: Axes | None = None) ->
     entries = trace.sample()
     if not len(entries):
         return style.say(ax, "The history is empty.")
+    if not len(entries := entries[trace.active(entries, index)]):
+        return style.say(ax, f"No point in the history uses {trace.space.labels[index]}.")
     exact, values = drawable(trace.column(entries, index)), drawable(entries["fun"])
     x, failed, feasible = _spread(declared, exact), np.isnan(values), entries["maxcv"] == 0
     size = float(np.clip(16 * len(entries) ** -0.22, 2, 5))
@@ -66,13 +68,13 @@ def variable(result: Result, name: Key | None = None, ax: Axes | None = None) ->
         along_the_top: Look = {"transform": ax.get_xaxis_transform(), "clip_on": False, "rasterized": True}
         ticks: Look = {"color": style.VERMILION, "mew": 0.8, "label": "failed"}
         ax.plot(x[failed], np.full(failed.sum(), 1.02), "|", **along_the_top | ticks)
-    if (best := trace.best) is not None:
+    if (best := trace.best) is None:
+        ax.set_yticks([])
+    elif trace.space.activity.of(best)[index]:
         exact = np.append(exact, drawable(best[index]))
         style.mark_best(
             ax, exact[-1], float(drawable(result.fun)), "best" if feasible.any() else "best found"
         )
-    else:
-        ax.set_yticks([])
     for bound in (declared.low, declared.high):
         if isinstance(declared, Real) and math.isfinite(bound):
             ax.axvline(float(drawable(bound)), color=style.GREY, linestyle=":", linewidth=0.9, zorder=1)

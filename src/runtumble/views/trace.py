@@ -66,9 +66,18 @@ class Trace:
         return self.history[places(len(self.history), most or most_points(self.space))]
 
     def column(self, entries: Entries, index: int) -> Array:
-        """One variable's values as numbers, a choice by its position."""
+        """One variable's values as numbers, a choice by its position. An inactive one is at its default."""
         x = entries["x"]
-        return self._numbers(index, x[x.dtype.names[index]] if x.dtype.names else x[:, index])
+        values = x[x.dtype.names[index]] if x.dtype.names else x[:, index]
+        numbers, active = np.full(len(values), self.space.defaults[index]), self.active(entries, index)
+        numbers[active] = self._numbers(index, values[active])
+        return numbers
+
+    def active(self, entries: Entries, index: int) -> NDArray[np.bool_]:
+        if not self.space.variables[index].when:
+            return np.ones(len(entries), dtype=bool)
+        values = entries["x"][self.space.labels[index]]
+        return np.array([not (isinstance(each, float) and math.isnan(each)) for each in values], dtype=bool)
 
     def rows(self, entries: Entries) -> Array:
         if self.space.names is None:

@@ -52,6 +52,8 @@ class Simulator:
         The outputs that must be there, and not NaN.
     rank
         Orders evaluations by their variables and outputs, lowest best, to choose the folder that is kept.
+    stand_ins
+        What a placeholder is filled with where the point lacks its variable.
     """
 
     command: tuple[Template, ...]
@@ -66,6 +68,7 @@ class Simulator:
     timeout: float | None = None
     folders: Folders = field(default_factory=Folders)
     rank: Callable[[Mapping[str, Any]], Sequence[float]] | None = None
+    stand_ins: Mapping[str, Any] = field(default_factory=dict)
 
     def __call__(self, values: Mapping[str, Any]) -> dict[str, Any]:
         """Run the program once and give its outputs, or raise `SimulatorError`."""
@@ -84,7 +87,7 @@ class Simulator:
         record = {"command": commands if self.earlier else commands[0], "variables": dict(values)}
         folder = self.folders.create()
         try:
-            for file in (*self.files, *(template.fill(values) for template in self.templates)):
+            for file in (*self.files, *(template.fill({**self.stand_ins, **values}) for template in self.templates)):
                 file.write(folder)
             step, deadline = 0, time.monotonic() + (self.timeout or 0)
             try:
@@ -106,7 +109,7 @@ class Simulator:
         return (*self.earlier, self.command)
 
     def commands_for(self, values: Mapping[str, Any]) -> list[list[str]]:
-        return [[argument.fill(values) for argument in command] for command in self.steps]
+        return [[argument.fill({**self.stand_ins, **values}) for argument in command] for command in self.steps]
 
     def _streams(self, folder: Path, step: int) -> tuple[Path, Path]:
         """Where a step's output and error output go. Those of the last have no number."""

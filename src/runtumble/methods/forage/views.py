@@ -108,6 +108,20 @@ class View(ABC):
         """The points that would really be evaluated: rounded, and repaired if they break a kept rule."""
         return self.from_root(self.root.canonical(self.to_root(points))) if self.root.adjusts else points
 
+    @abstractmethod
+    def active(self, points: Array) -> NDArray[np.bool_]:
+        """For each coordinate of these points: False where `when` has switched it off."""
+
+    def active_reals(self, point: Array) -> Indices:
+        return self.reals[self.active(point[np.newaxis])[0, self.reals]]
+
+    def activated(self, points: Array, origin: Array) -> Array:
+        """Moves from `origin`, in which a variable that is switched on takes the best value that it has had."""
+        if not self.root.domain.is_conditional:
+            return points
+        switched_on = self.active(points) & ~self.active(origin[np.newaxis])
+        return np.where(switched_on, self.clip(self.from_root(self.root.best_active[np.newaxis])), points)
+
     def sample(self, count: int) -> Array:
         """Points drawn uniformly from the home box."""
         shares = self.rng.random((count, self.dim))
@@ -140,6 +154,8 @@ class ObjectiveView(View):
         Whether `canonical` can move a point.
     has_value : bool
         Whether any evaluation has given a value. Until then the number of constraints is not known.
+    best_active : ndarray
+        Each coordinate as it was at the lowest point at which it was active.
     """
 
     def __init__(self, context: Context) -> None:
@@ -153,6 +169,7 @@ class ObjectiveView(View):
         self.adjusts, self.has_value = domain.is_rounded or self.rules > 0, False
         self.settled: str | None = None
         self.recommendation: Array | None = None
+        self.best_active, self._cost_active = domain.initial.copy(), np.full(domain.dim, FAILED)
 
     def to_root(self, points: Array) -> Array:
         return points
@@ -174,6 +191,16 @@ class ObjectiveView(View):
             return self.domain.repair(points, self.best.x if self.best.cost <= FEASIBLE_LIMIT else None)
         return self.domain.canonical(points) if self.adjusts else points
 
+    def active(self, points: Array) -> NDArray[np.bool_]:
+        return self.domain.active(points)
+
+    def _note_active(self, seen: Observations) -> None:
+        if self.domain.is_conditional and len(seen):
+            costs = np.where(self.active(seen.x), seen.cost[:, np.newaxis], math.inf)
+            better = np.flatnonzero(costs.min(axis=0) < self._cost_active)
+            rows = costs.argmin(axis=0)[better]
+            self.best_active[better], self._cost_active[better] = seen.x[rows, better], seen.cost[rows]
+
     def sample(self, count: int) -> Array:
         return self.domain.sample(self.rng, count)
 
@@ -181,12 +208,14 @@ class ObjectiveView(View):
         if not self.has_value or seen.outputs is not None or len(self.is_equality):
             seen = self._interpret(seen)
         self.archive.append(seen)
+        self._note_active(seen)
         return self._count(seen)
 
     def add(self, seen: Observations) -> Observations:
         """Take evaluations from outside the run. Only one that lies in the domain can be the best."""
         seen = self._interpret(seen)
         self.archive.add_prior(seen)
+        self._note_active(seen)
         inside = seen[self.domain.contains(seen.x)]
         if len(inside) and inside.cost.min() < self.best.cost:
             self.best = lowest(inside)
@@ -249,6 +278,9 @@ class DerivedView(View):
     def resolution(self, point: Array) -> Array:
         return self.parent.resolution(point)
 
+    def active(self, points: Array) -> NDArray[np.bool_]:
+        return self.parent.active(self._to_parent(points))
+
     def settle(self, reason: str) -> None:
         """It counts for the parent only if this view holds the parent's best point."""
         if self.best.cost == self.parent.best.cost:
@@ -282,6 +314,9 @@ class SubspaceView(DerivedView):
 
     def resolution(self, point: Array) -> Array:
         return self.parent.resolution(self._to_parent(point[np.newaxis])[0])[self.variables]
+
+    def active(self, points: Array) -> NDArray[np.bool_]:
+        return super().active(points)[:, self.variables]
 
     def settle(self, reason: str) -> None:
         """The other variables may have more to give."""

@@ -2,10 +2,10 @@
 
 from runtumble.problem.expressions.analysis import CONSTANT, LinearForm
 from runtumble.problem.expressions.constraint import Condition, Constraint, Limit
-from runtumble.problem.expressions.expression import Expression, Values
+from runtumble.problem.expressions.expression import INACTIVE, InactiveError, Expression, Values
 from runtumble.problem.expressions.vocabulary import CONSTANTS, check_name
 
-__all__ = [
+__all__ = ["INACTIVE", "InactiveError", 
     "CONSTANT",
     "CONSTANTS",
     "Condition",

@@ -9,7 +9,7 @@ import numpy as np
 
 from runtumble.problem.expressions.analysis import LinearForm, linear_form
 from runtumble.problem.expressions.arrays import check_alike
-from runtumble.problem.expressions.expression import Formula, Term, Values, links, name_and_text
+from runtumble.problem.expressions.expression import Formula, InactiveError, Term, Values, links, name_and_text
 from runtumble.problem.expressions.syntax import excerpt
 from runtumble.problem.expressions.vocabulary import COMPARISONS, CONSTANTS
 
@@ -84,10 +84,13 @@ class Condition:
         return linear_form(ast.BinOp(lower.tree, ast.Sub(), upper.tree), known)
 
     def _worst(self, values: Values) -> tuple[float, float, float]:
-        """The level, and the two sides."""
+        """The level, and the two sides. Where it needs an inactive variable it does not apply, and is met."""
         with np.errstate(all="ignore"):
-            left: Any = self.left.term(values)
-            right: Any = self.right.term(values) if self.right else 1.0
+            try:
+                left: Any = self.left.term(values)
+                right: Any = self.right.term(values) if self.right else 1.0
+            except InactiveError:
+                return 0.0 if self.is_equality else -1.0, np.nan, np.nan
             check_alike(left, right)
             level = right - left if ">" in self.sign or not self.sign else left - right
         if isinstance(level, np.ndarray):

@@ -23,6 +23,13 @@ Term = Callable[[Values], Any]
 
 _NAN = np.float64("nan")
 
+#: Stands among the values for a variable that `when` has switched off, and for what is derived from it.
+INACTIVE = object()
+
+
+class InactiveError(ValueError):
+    """A formula needs a value that is `INACTIVE`."""
+
 
 class Formula:
     """What expressions and constraints share: their text, the names in it, and how a tree is built.
@@ -51,6 +58,15 @@ class Formula:
     def is_array(self, arrays: Collection[str]) -> bool:
         """Whether it gives an array if these names do. Raises `ValueError` if it reduces a lone number."""
         return analysis.is_array(self._tree, self._tokens, arrays)
+
+    def always_needs(self) -> set[str]:
+        """The names that stand outside the branches of every `a if test else b`."""
+        names, nodes = set(), list[ast.AST]([self._tree])
+        while nodes:
+            if isinstance(node := nodes.pop(), ast.Name):
+                names.add(node.id)
+            nodes += [node.test] if isinstance(node, ast.IfExp) else ast.iter_child_nodes(node)
+        return names.intersection(self.names)
 
     def _build(self, node: ast.expr, depth: int = 0) -> Term:
         if depth > MAX_DEPTH:
@@ -206,6 +222,8 @@ def _conditional(test: Term, if_true: Term, if_false: Term) -> Term:
 
 def _look_up(name: str, values: Values) -> Any:
     if name in values:
+        if values[name] is INACTIVE:
+            raise InactiveError(f"{name} is needed, but `when` has switched it off at this point")
         return values[name]
     if name in CONSTANTS:
         return CONSTANTS[name]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from runtumble import methods
 from runtumble.engine.result import Result, Status
 from runtumble.engine.space import Space
-from runtumble.engine.variables import Choice, Real, Variable, are_numbers
+from runtumble.engine.variables import Choice, Real, Variable, are_numbers, when_argument
 from runtumble.journal.record import Record
 
 
@@ -84,7 +84,7 @@ def _call(record: Record, result: Result) -> Recipe:
     plan, function = record.plan, record.sittings[-1].function
     name = function.rpartition(".")[2] if function else ""
     name = name if name.isidentifier() else "fun"
-    start = None if plan.x0 is None else plan.space.present(plan.x0)
+    start = None if plan.x0 is None else (plan.space.by_name if plan.space.names else plan.space.present)(plan.x0)
     timed = _budget_that_time_set(result)
     keywords = {
         "x0": start if start is None or isinstance(start, dict) else start.tolist(),
@@ -136,9 +136,9 @@ def _bounds(space: Space) -> str:
 def _variable(variable: Variable) -> str:
     if isinstance(variable, Choice):
         order = f", ordered={variable.ordered}" * (variable.ordered != are_numbers(variable.choices))
-        return f"rt.Choice({list(variable.choices)!r}{order})"
+        return f"rt.Choice({list(variable.choices)!r}{order}{when_argument(variable)})"
     sides = ", ".join(repr(side if math.isfinite(side) else None) for side in (variable.low, variable.high))
-    if isinstance(variable, Real) and not variable.log and variable.step is None:
+    if isinstance(variable, Real) and not variable.log and variable.step is None and not variable.when:
         return f"({sides})"
     step = "" if variable.step is None else f", step={variable.step!r}"
-    return f"rt.{type(variable).__name__}({sides}{', log=True' * variable.log}{step})"
+    return f"rt.{type(variable).__name__}({sides}{', log=True' * variable.log}{step}{when_argument(variable)})"

@@ -12,10 +12,12 @@ from runtumble.methods.forage.views import Sample, SubspaceView, View
 
 
 class LocalSearch(ABC):
-    """A descent from one point of `whole`. It moves only the real variables, which are those of its `view`.
+    """A descent from one point of `whole`. It moves only the active reals, which are its `view`'s variables.
 
     Attributes
     ----------
+    moving : ndarray of int
+        Where those variables are in `whole`.
     here : Sample
         Where it is, in its own view.
     gains : list of float
@@ -26,8 +28,10 @@ class LocalSearch(ABC):
 
     def __init__(self, whole: View, start: Sample) -> None:
         self.whole, self._start = whole, start.x
-        self.view = SubspaceView(whole, whole.reals, start) if whole.discrete else whole
-        self.here = start._replace(x=start.x[whole.reals]) if whole.discrete else start
+        self.moving = whole.active_reals(start.x)
+        is_part = len(self.moving) < whole.dim
+        self.view = SubspaceView(whole, self.moving, start) if is_part else whole
+        self.here = start._replace(x=start.x[self.moving]) if is_part else start
         self.done, self.converged = start.cost > FEASIBLE_LIMIT or not self.view.dim, False
         self.gains: list[float] = []
         self.evaluations = 0
@@ -40,7 +44,7 @@ class LocalSearch(ABC):
     def sample(self) -> Sample:
         """Where it is, in all the variables."""
         x = self._start.copy()
-        x[self.whole.reals] = self.here.x
+        x[self.moving] = self.here.x
         return self.here._replace(x=x)
 
     @property
@@ -76,5 +80,5 @@ class LocalSearch(ABC):
     def _with_integers(self, axes: Array) -> Array:
         """Axes in the reals, and one of length 1 for each other variable."""
         whole = np.eye(self.whole.dim)
-        whole[np.ix_(self.whole.reals, self.whole.reals)] = axes
+        whole[np.ix_(self.moving, self.moving)] = axes
         return whole

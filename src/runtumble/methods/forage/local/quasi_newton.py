@@ -91,7 +91,7 @@ class QuasiNewtonSearch(LocalSearch):
         spreads = np.maximum(spreads, 1e-6 * spreads.max())
         if self.whole.dim > MOST_CORRELATED:
             scales = np.ones(self.whole.dim)
-            scales[self.whole.reals] = spreads if dim > MOST_CORRELATED else spreads.mean()
+            scales[self.moving] = spreads if dim > MOST_CORRELATED else spreads.mean()
             return scales
         return self._with_integers(hessian.rows(np.arange(dim)).T * spreads)
 

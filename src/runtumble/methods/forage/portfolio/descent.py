@@ -79,7 +79,7 @@ class Descent:
             return
         if view.constrained:
             local: LocalSearch = SQPSearch(view, view.best, WIDE)
-        elif self.options.memory and 0 < len(view.reals) <= MOST_VARIABLES:
+        elif self.options.memory and 0 < len(view.active_reals(view.best.x)) <= MOST_VARIABLES:
             local = GPTrustRegion(view, view.best, NEAR if self.trusts_start else FAR)
         else:
             local = QuasiNewtonSearch(view, view.best, 1.0)

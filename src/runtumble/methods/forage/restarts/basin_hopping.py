@@ -57,14 +57,14 @@ class BasinHopping(LocalRestarts):
     def _redrawn(self) -> Array:
         """Spread evenly over the rest of one variable's range, as if its ends were joined."""
         view = self.view
-        self._variables = self._variables or view.rng.permutation(view.dim).tolist()
+        self._variables = self._variables or view.rng.permutation(_active(view)).tolist()
         k = self._variables.pop()
         low, span = view.home_lower[k], view.home_upper[k] - view.home_lower[k]
         gap = max(view.grain[k] / 2, _LEAST_HOP * span)
         hops = gap + (span - 2 * gap) * (np.arange(_POINTS) + view.rng.random(_POINTS)) / _POINTS
         points = np.tile(view.best.x, (_POINTS, 1))
         points[:, k] = low + (view.best.x[k] - low + hops) % span
-        return points
+        return view.activated(points, view.best.x)
 
     def _gaussian_hop(self) -> tuple[Array, float]:
         view, rng = self.view, self.view.rng
@@ -72,7 +72,12 @@ class BasinHopping(LocalRestarts):
         changed = np.less(rng.random(view.dim), rng.random() ** 2)
         changed[rng.integers(view.dim)] = True
         hop = changed * np.maximum(2 * length, view.grain) * rng.standard_normal((1, view.dim))
-        return view.clip(view.best.x + hop), length
+        return view.activated(view.clip(view.best.x + hop), view.best.x), length
+
+
+def _active(view: View) -> list[int]:
+    """The variables that matter at the best point, or all if none does."""
+    return np.flatnonzero(view.active(view.best.x[np.newaxis])[0]).tolist() or list(range(view.dim))
 
 
 class NeighbouringLevels(LocalRestarts):
@@ -98,7 +103,7 @@ class NeighbouringLevels(LocalRestarts):
         point = view.best.x.copy()
         k, level = (self._untried or self._neighbours()).pop()
         point[k] = level
-        return self._search_from_best_of(view.clip(point[np.newaxis]), WIDE)
+        return self._search_from_best_of(view.activated(view.clip(point[np.newaxis]), view.best.x), WIDE)
 
     def _neighbours(self) -> list[tuple[int, float]]:
         """In random order: each integer's next level either way, and each choice's other options."""
