@@ -20,9 +20,9 @@ BOX = [(0, 1)]
         ),
         (lambda: rt.Optimizer(BOX), "add ask close done result tell"),
         (lambda: rt.Optimizer(BOX).ask()[0], "number x"),
-        (lambda: rt.Real(0, 1), "high log low step"),
-        (lambda: rt.Integer(0, 1), "high log low step"),
-        (lambda: rt.Choice([1]), "choices ordered"),
+        (lambda: rt.Real(0, 1), "high log low step when"),
+        (lambda: rt.Integer(0, 1), "high log low step when"),
+        (lambda: rt.Choice([1]), "choices ordered when"),
         (lambda: rt.Outcome(1), "constraints equalities extras value"),
         (
             lambda: rt.minimize(sum, BOX, max_evals=1),

@@ -91,7 +91,9 @@ def _filled_lines(simulator: Simulator, values: dict[str, Any]) -> dict[str, dic
     for file in simulator.templates:
         lines = file.template.text.split("\n")
         numbers = dict.fromkeys(placeholder.line for placeholder in file.template.placeholders())
-        filled[file.name] = {number: Template(lines[number - 1]).fill({**simulator.stand_ins, **values}) for number in numbers}
+        filled[file.name] = {
+            number: Template(lines[number - 1]).fill({**simulator.stand_ins, **values}) for number in numbers
+        }
     return filled
 
 

@@ -125,7 +125,13 @@ def _design(result: Result, terms: Terms) -> list[list[Sequence[str]]]:
         firsts,
         strict=True,
     ):
-        rows.append((f"  {name}", value + _at_bound(at, variable) * (not variable.when or name in result.x), first * (variable.low < variable.high)))
+        rows.append(
+            (
+                f"  {name}",
+                value + _at_bound(at, variable) * (not variable.when or name in result.x),
+                first * (variable.low < variable.high),
+            )
+        )
     count = len(rows)
     rows += [(f"  {name}", value, first) for name, value, first in terms.output_rows(result)]
     both = _aligned([(name, value, first and f"start {first}") for name, value, first in rows])

@@ -49,7 +49,9 @@ class Activity:
                 active[..., index] &= active[..., parent] & (rows[..., parent, np.newaxis] == values).any(-1)
         return active
 
-    def combinations(self, row: Array, indices: Sequence[int], levels: Callable[[int], Sequence[float]]) -> Array:
+    def combinations(
+        self, row: Array, indices: Sequence[int], levels: Callable[[int], Sequence[float]]
+    ) -> Array:
         """Copies of `row` with every combination of these variables' levels, varying only the active."""
         rows = row[np.newaxis]
         for index in indices:
@@ -89,7 +91,9 @@ def read_activity(variables: Sequence[Variable], names: Sequence[str] | None) ->
 def _entry(name: str, parent: Variable, value: Any) -> float:
     if isinstance(parent, Choice):
         if (position := position_of(parent, value)) is None:
-            raise ValueError(f"{brief(value)} is not among the choices of {name}, {brief(list(parent.choices))}.")
+            raise ValueError(
+                f"{brief(value)} is not among the choices of {name}, {brief(list(parent.choices))}."
+            )
         return float(position)
     if not isinstance(parent, Integer):
         raise ValueError(f"{name} is a real variable. Only a choice or an integer can switch another on.")

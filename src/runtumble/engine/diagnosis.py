@@ -63,7 +63,10 @@ def runaway(plan: Plan, tally: Tally) -> str | None:
     gains = tally.improvements.records()
     for index, (label, variable) in enumerate(zip(plan.space.labels, plan.space.variables, strict=True)):
         start, end = plan.x0.item(index), tally.row.item(index)
-        if not math.isinf(variable.high if end > start else variable.low) or not plan.space.activity.of(tally.row)[index]:
+        if (
+            not math.isinf(variable.high if end > start else variable.low)
+            or not plan.space.activity.of(tally.row)[index]
+        ):
             continue
         path = gains.x[label] if plan.space.names else gains.x[:, index]
         earlier = path[max(np.searchsorted(gains.nfev, 0.75 * tally.nfev, side="right") - 1, 0)]

@@ -257,7 +257,9 @@ def _split(bounds: BoundsLike, x0: PointLike | None) -> tuple[tuple[str, ...] | 
 def _variable(label: str, declared: Any, integer: bool) -> Variable:
     if isinstance(declared, Integer | Choice) or (isinstance(declared, Real) and not integer):
         return declared
-    options: dict[str, Any] = {key: getattr(declared, key) for key in ("log", "step", "when") if isinstance(declared, Real)}
+    options: dict[str, Any] = {
+        key: getattr(declared, key) for key in ("log", "step", "when") if isinstance(declared, Real)
+    }
     sides = (declared.low, declared.high) if isinstance(declared, Real) else declared
     listed = isinstance(sides, list | tuple | np.ndarray)
     advice = "Give one pair per variable, as in [(-5, 5), (0, 1)]. A start point goes in x0=."

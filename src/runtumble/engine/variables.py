@@ -121,7 +121,13 @@ class Real(_Range):
     when: When = field(default=None, hash=False)
 
     def __init__(
-        self, low: float | None, high: float | None, log: bool = False, *, step: float | None = None, when: When = None
+        self,
+        low: float | None,
+        high: float | None,
+        log: bool = False,
+        *,
+        step: float | None = None,
+        when: When = None,
     ) -> None:
         lower, upper = _checked_range(low, high, log)
         if step is not None:
@@ -169,7 +175,13 @@ class Integer(_Range):
     when: When = field(default=None, hash=False)
 
     def __init__(
-        self, low: float | None, high: float | None, log: bool = False, *, step: float | None = None, when: When = None
+        self,
+        low: float | None,
+        high: float | None,
+        log: bool = False,
+        *,
+        step: float | None = None,
+        when: When = None,
     ) -> None:
         lower, upper = _checked_range(low, high, log)
         if any(LARGEST_EXACT_INTEGER < abs(side) < math.inf for side in (lower, upper)):

@@ -101,7 +101,9 @@ def _variable(described: dict[str, Any]) -> Variable:
     if "series" in described:
         return Preferred(described["low"], described["high"], described["series"], when)
     kind = Integer if described["kind"] == "integer" else Real
-    return kind(described["low"], described["high"], log=described["log"], step=described.get("step"), when=when)
+    return kind(
+        described["low"], described["high"], log=described["log"], step=described.get("step"), when=when
+    )
 
 
 def is_same(one: object, other: object) -> bool:

@@ -54,12 +54,16 @@ def _by_name(x: Mapping[str, Any], space: Space, names: tuple[str, ...], source:
             f"A point of {source} has {', '.join(unknown)}, which this run has not; its variables are "
             f"{brief(list(names))}. To use the points at one value of a variable, keep it with equal bounds."
         )
-    if missing := [name for name, each in named.items() if name not in x and each.low < each.high and not each.when]:
+    if missing := [
+        name for name, each in named.items() if name not in x and each.low < each.high and not each.when
+    ]:
         raise ValueError(
             f"A point of {source} has no value for {', '.join(missing)}. Give the points as (x, value) "
             "pairs, with the value that each variable had then."
         )
-    lowest = space.by_name(np.array([float(each.low) for each in space.variables])) if len(x) < len(names) else x
+    lowest = (
+        space.by_name(np.array([float(each.low) for each in space.variables])) if len(x) < len(names) else x
+    )
     return [
         x[name] if name in x else lowest[name] if each.low == each.high else _ABSENT
         for name, each in named.items()

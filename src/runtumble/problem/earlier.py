@@ -186,7 +186,9 @@ class _Scorer:
             if absent.difference(values).isdisjoint(formula.names):
                 values = derived.extend(values, [name])
         outputs = {name: each for name, each in values.items() if name not in point}
-        outcome: Outcome = replace(self.goal, derived=Derived(conditional=derived.conditional)).score(point, outputs)
+        outcome: Outcome = replace(self.goal, derived=Derived(conditional=derived.conditional)).score(
+            point, outputs
+        )
         return read_returned(outcome, point)
 
 

@@ -88,7 +88,9 @@ def _unused_variables(variables: Variables, objective: Objective) -> tuple[str, 
     goal, model = objective.goal, objective.model
     formulas = (goal.expression, *goal.constraints, *(rule.constraint for rule in goal.rules.rules))
     switches = {name for each in variables.bounds.values() for name in each.when or ()}
-    used = switches | goal.derived.behind([*objective.sent, *(name for each in formulas for name in each.names)])
+    used = switches | goal.derived.behind(
+        [*objective.sent, *(name for each in formulas for name in each.names)]
+    )
     unused = [name for name, each in variables.bounds.items() if name not in used and each.low < each.high]
     advice = (
         f" To send it, write {{{{{unused[0]}}}}} in the command or a template." if model and unused else ""
@@ -124,7 +126,10 @@ def _with_simulator(
     known = {*variables.bounds, *derived.formulas, *CONSTANTS} - set(declared)
     stand_ins = inputs.start_point() if derived.conditional else {}
     simulator = replace(
-        simulator, wanted=tuple(name for name in goal.names if name not in known), rank=goal.rank, stand_ins=stand_ins
+        simulator,
+        wanted=tuple(name for name in goal.names if name not in known),
+        rank=goal.rank,
+        stand_ins=stand_ins,
     )
     identity = simulator_identity(simulator, table, folder)
     objective = _objective(goal, variables.units | units, simulator, identity, sent)

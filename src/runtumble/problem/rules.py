@@ -75,7 +75,9 @@ class Rules:
 
     def broken(self, point: Values) -> list[str]:
         """The words of each comparison that a point breaks."""
-        row = np.array([each if isinstance(each, int | float) else 0.0 for each in map(point.get, self.names)])
+        row = np.array(
+            [each if isinstance(each, int | float) else 0.0 for each in map(point.get, self.names)]
+        )
         return [
             rule.condition.words
             for rule, each in zip(self.rules, self.constraints, strict=True)

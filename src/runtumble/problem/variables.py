@@ -32,10 +32,7 @@ class Variables:
     def start_point(self) -> dict[str, Any]:
         """The start values, with the middle of its range or its first choice where a variable has none."""
         space = Space(tuple(self.bounds.values()), tuple(self.bounds))
-        middles = space.by_name(space.defaults)
-        return {
-            name: self.starts[name] if name in self.starts else value for name, value in middles.items()
-        }
+        return space.by_name(space.defaults) | self.starts
 
 
 def read_variables(table: Table) -> Variables:
@@ -112,7 +109,9 @@ def _from_short_form(value: object) -> Variable:
 
 
 def _from_table(table: Table) -> tuple[Variable, Any]:
-    table.allow("min", "max", "log", "integer", "step", "series", "choices", "ordered", "start", "unit", "when")
+    table.allow(
+        "min", "max", "log", "integer", "step", "series", "choices", "ordered", "start", "unit", "when"
+    )
     if "choices" in table:
         return _choice(table)
     variable, start = _range(table), _quantity(table, "start")
@@ -137,7 +136,9 @@ def _range(table: Table) -> Real | Integer:
         raise table.error("ordered", "this is for `choices`. A range is always in order")
     low, high, step = (_quantity(table, key) for key in ("min", "max", "step"))
     if "series" not in table:
-        return (Integer if table.flag("integer") else Real)(low, high, log=table.flag("log"), step=step, when=_when(table))
+        return (Integer if table.flag("integer") else Real)(
+            low, high, log=table.flag("log"), step=step, when=_when(table)
+        )
     if step is not None or table.flag("integer"):
         raise table.error("series", "a series sets the values, so it takes no `step` or `integer`")
     if low is None or high is None or not 0 < low <= high < math.inf:
@@ -151,7 +152,10 @@ def _when(table: Table) -> When:
     if not isinstance(table["when"], dict):
         raise table.error("when", 'expected a variable and its choices, such as { kernel = ["poly", "rbf"] }')
     when = table.table("when")
-    return {name: list(map(_composed, when[name] if isinstance(when[name], list) else [when[name]])) for name in when}
+    return {
+        name: list(map(_composed, when[name] if isinstance(when[name], list) else [when[name]]))
+        for name in when
+    }
 
 
 def _quantity(table: Table, key: str) -> float | None:
@@ -173,7 +177,9 @@ def _choice(table: Table) -> tuple[Variable, Any]:
         raise table.error(
             "choices", "a value is listed twice. If these are decimals, write them with a point"
         )
-    variable = Choice(choices, ordered=table.flag("ordered") if "ordered" in table else None, when=_when(table))
+    variable = Choice(
+        choices, ordered=table.flag("ordered") if "ordered" in table else None, when=_when(table)
+    )
     if "start" not in table:
         return variable, None
     start = _composed(table["start"])

@@ -87,7 +87,10 @@ class Simulator:
         record = {"command": commands if self.earlier else commands[0], "variables": dict(values)}
         folder = self.folders.create()
         try:
-            for file in (*self.files, *(template.fill({**self.stand_ins, **values}) for template in self.templates)):
+            for file in (
+                *self.files,
+                *(template.fill({**self.stand_ins, **values}) for template in self.templates),
+            ):
                 file.write(folder)
             step, deadline = 0, time.monotonic() + (self.timeout or 0)
             try:
@@ -109,7 +112,9 @@ class Simulator:
         return (*self.earlier, self.command)
 
     def commands_for(self, values: Mapping[str, Any]) -> list[list[str]]:
-        return [[argument.fill({**self.stand_ins, **values}) for argument in command] for command in self.steps]
+        return [
+            [argument.fill({**self.stand_ins, **values}) for argument in command] for command in self.steps
+        ]
 
     def _streams(self, folder: Path, step: int) -> tuple[Path, Path]:
         """Where a step's output and error output go. Those of the last have no number."""

@@ -113,10 +113,10 @@ class View(ABC):
         """For each coordinate of these points: False where `when` has switched it off."""
 
     def active_reals(self, point: Array) -> Indices:
-        return self.reals[self.active(point[np.newaxis])[0, self.reals]]
+        return np.flatnonzero((self.grain == 0) & self.active(point[np.newaxis])[0])
 
     def activated(self, points: Array, origin: Array) -> Array:
-        """Moves from `origin`, in which a variable that is switched on takes the best value that it has had."""
+        """Moves from `origin`, in which a variable that is switched on takes its best value so far."""
         if not self.root.domain.is_conditional:
             return points
         switched_on = self.active(points) & ~self.active(origin[np.newaxis])

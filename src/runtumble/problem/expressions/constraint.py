@@ -9,7 +9,14 @@ import numpy as np
 
 from runtumble.problem.expressions.analysis import LinearForm, linear_form
 from runtumble.problem.expressions.arrays import check_alike
-from runtumble.problem.expressions.expression import Formula, InactiveError, Term, Values, links, name_and_text
+from runtumble.problem.expressions.expression import (
+    Formula,
+    InactiveError,
+    Term,
+    Values,
+    links,
+    name_and_text,
+)
 from runtumble.problem.expressions.syntax import excerpt
 from runtumble.problem.expressions.vocabulary import COMPARISONS, CONSTANTS
 

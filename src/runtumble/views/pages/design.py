@@ -33,7 +33,15 @@ def settings(trace: Trace, terms: Terms) -> list[Setting]:
     values, starts = terms.values(best), terms.values(start.row if start else best)
     columns = space.labels, space.variables, values, starts, best.tolist(), space.activity.of(best)
     return [
-        Setting(index, name, value, first, _allowed(each), _share(each, at) if on else None, bound_reached(each, at) if on else None)
+        Setting(
+            index,
+            name,
+            value,
+            first,
+            _allowed(each),
+            _share(each, at) if on else None,
+            bound_reached(each, at) if on else None,
+        )
         for index, (name, each, value, first, at, on) in enumerate(zip(*columns, strict=True))
     ]
 

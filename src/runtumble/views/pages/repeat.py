@@ -84,7 +84,9 @@ def _call(record: Record, result: Result) -> Recipe:
     plan, function = record.plan, record.sittings[-1].function
     name = function.rpartition(".")[2] if function else ""
     name = name if name.isidentifier() else "fun"
-    start = None if plan.x0 is None else (plan.space.by_name if plan.space.names else plan.space.present)(plan.x0)
+    start = (
+        None if plan.x0 is None else (plan.space.by_name if plan.space.names else plan.space.present)(plan.x0)
+    )
     timed = _budget_that_time_set(result)
     keywords = {
         "x0": start if start is None or isinstance(start, dict) else start.tolist(),
@@ -141,4 +143,6 @@ def _variable(variable: Variable) -> str:
     if isinstance(variable, Real) and not variable.log and variable.step is None and not variable.when:
         return f"({sides})"
     step = "" if variable.step is None else f", step={variable.step!r}"
-    return f"rt.{type(variable).__name__}({sides}{', log=True' * variable.log}{step}{when_argument(variable)})"
+    return (
+        f"rt.{type(variable).__name__}({sides}{', log=True' * variable.log}{step}{when_argument(variable)})"
+    )
