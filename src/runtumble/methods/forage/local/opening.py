@@ -58,7 +58,8 @@ def warm_start(model: LocalModel, prior: Observations, radius: float) -> float:
         z = np.linalg.solve(model.metric, (prior.x - model.best).T).T
         distances = np.linalg.norm(z, axis=1)
         reach = (min(radius, float(np.quantile(distances, 0.9))) if len(prior) > model.dim else 0) or radius
-        is_clear, rows = distances > _SPACING * reach, []
+        is_clear = distances > _SPACING * reach
+        rows: list[int] = []
         while is_clear.any() and len(rows) < model.fitted_points:
             rows.append(int(is_clear.argmax()))
             is_clear &= np.linalg.norm(z - z[rows[-1]], axis=1) > _SPACING * reach
