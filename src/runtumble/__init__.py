@@ -9,6 +9,7 @@ if _typing.TYPE_CHECKING:
     from runtumble.ask_tell import Optimizer, Trial
     from runtumble.engine.outcome import Outcome
     from runtumble.engine.variables import Choice, Integer, Real
+    from runtumble.fitting import least_squares
     from runtumble.integrations.scipy import scipy_method
     from runtumble.optimize import load, maximize, minimize
     from runtumble.problem import load_problem
@@ -22,6 +23,7 @@ __all__ = [
     "Real",
     "Trial",
     "compiled",
+    "least_squares",
     "load",
     "load_problem",
     "maximize",
@@ -41,6 +43,7 @@ _HOMES = {
     "Outcome": "engine.outcome",
     "Real": "engine.variables",
     "Trial": "ask_tell",
+    "least_squares": "fitting",
     "load": "optimize",
     "load_problem": "problem",
     "maximize": "optimize",

@@ -16,6 +16,7 @@ from runtumble.engine.checks import suggests_keywords
 from runtumble.engine.constraints import ConstraintsLike, read_constraints
 from runtumble.engine.declared import declared_by
 from runtumble.engine.dish_loop import DishLoop, fits_dish_loop
+from runtumble.engine.fitting.loss import Loss
 from runtumble.engine.grid import Grid
 from runtumble.engine.loop import Loop
 from runtumble.engine.method import Method
@@ -44,10 +45,12 @@ _Workers: TypeAlias = int | Callable[..., Iterable[Any]] | Executor | _DaskClien
 
 
 @dataclass(frozen=True)
-class _Maximised:
-    """How `maximize` marks its function, so that one signature serves both directions."""
+class Goal:
+    """How `maximize` and `least_squares` mark their function, so that one signature serves them too."""
 
     fun: Any
+    maximize: bool = False
+    loss: Loss | None = None
 
 
 @suggests_keywords
@@ -164,7 +167,8 @@ def minimize(
     >>> result.x.round(1)
     array([ 1., -2.])
     """
-    function, highest = (fun.fun, True) if isinstance(fun, _Maximised) else (fun, False)
+    goal = fun if isinstance(fun, Goal) else Goal(fun)
+    function = goal.fun
     plan = make_plan(
         bounds,
         x0,
@@ -174,7 +178,8 @@ def minimize(
         rng,
         grids=declared_by(function).grids,
         asynchronous=asynchronous,
-        maximize=highest,
+        maximize=goal.maximize,
+        loss=goal.loss,
         noisy=noisy,
         vectorized=vectorized,
         max_evals=max_evals,
@@ -185,13 +190,14 @@ def minimize(
         keep=keep,
     )
     evaluator = Evaluator(
-        fun=function,  # type: ignore[arg-type]
+        fun=function,
         space=plan.space,
         args=args,
         constraints=plan.constraints,
         vectorized=bool(vectorized),
         on_error=on_error,
         retries=retries,
+        loss=goal.loss,
     )
     after_batch, priors = call_back(callback), read_priors(prior, plan)
     with (
@@ -296,7 +302,7 @@ def maximize(fun: _Function, bounds: BoundsLike | None = None, **options: Any) -
     >>> round(rt.maximize(lambda x: 3 - x[0] ** 2, [(-1, 2)], rng=1).fun, 2)
     3.0
     """
-    return minimize(cast(_Function, _Maximised(fun)), bounds, **options)
+    return minimize(cast(_Function, Goal(fun, maximize=True)), bounds, **options)
 
 
 @suggests_keywords

@@ -13,6 +13,7 @@ import cython
 from runtumble.common.wording import counted
 from runtumble.engine.buffers import Array, floats
 from runtumble.engine.dish import FAILED, FEASIBLE_LIMIT, INFEASIBLE
+from runtumble.engine.observations import Observations
 from runtumble.engine.outcome import Evaluation
 from runtumble.engine.plan import Plan
 from runtumble.engine.result import Estimate, Result, Status, Stop, build_result
@@ -77,8 +78,8 @@ class BaseLoop:
         self.ends_when_settled = not plan.limited and plan.target is None
         # One lucky draw must not end a noisy run, so there the referee checks the target.
         self.target = -math.inf if plan.target is None or plan.noisy else plan.sign * plan.target
-        # In a noisy run the referee ends the search, so that the finalists are still measured.
-        self.patience = 0 if plan.noisy else min(plan.patience or 0, sys.maxsize // 2)
+        # In a noisy run or a fit the referee ends the search, so that the answer is still measured.
+        self.patience = 0 if plan.measures else min(plan.patience or 0, sys.maxsize // 2)
         self.tolerance = plan.constraint_tol
         self.began = self.next_tick = perf_counter() - plan.waited
         self.deadline = self.began + (plan.max_time or math.inf)
@@ -108,6 +109,10 @@ class BaseLoop:
 
     def _store(self, cost: float, evaluation: Evaluation | None, in_history: bool) -> None:
         """Keep what was seen at the loaded point, and label it in the history if it went there."""
+        raise NotImplementedError
+
+    def observed(self, rows: Sequence[Array], evaluations: Sequence[Evaluation]) -> Observations:
+        """Evaluations as a strategy is told of them."""
         raise NotImplementedError
 
     def waiting_rows(self) -> Array:

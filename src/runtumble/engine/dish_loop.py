@@ -18,7 +18,7 @@ if not cython.compiled:
 def fits_dish_loop(plan: Plan) -> bool:
     """Whether the run needs nothing that `Loop` alone has."""
     space = plan.space
-    needs_more = plan.noisy or plan.has_rules or space.has_levels or space.distinct_points == 1
+    needs_more = plan.measures or plan.has_rules or space.has_levels or space.distinct_points == 1
     return not (plan.method.has_own_strategy or needs_more)
 
 

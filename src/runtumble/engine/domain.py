@@ -97,10 +97,11 @@ class Domain:
         """Whether each point lies in the box and keeps the rules."""
         inside = (self._clip(points) == points).all(axis=1)
         if self.region is not None:
-            inside[inside] = self.region.rules.violations(self._rows(points[inside])) == 0
+            inside[inside] = self.region.rules.violations(self.rows(points[inside])) == 0
         return np.asarray(inside)
 
-    def _rows(self, points: Array) -> Array:
+    def rows(self, points: Array) -> Array:
+        """The points in the user's units, with the start exactly as it was given."""
         rows = self.scaling.to_rows(points)
         if self.start is not None:
             rows[(points == self.start).all(axis=1)] = self.start_row
@@ -110,19 +111,19 @@ class Domain:
         """A row per point: an inequality is kept at or below 0, and an equality at 0. Infinite if unknown."""
         if self.region is None:
             return np.zeros((len(points), 0))
-        return self.region.rules.levels(self._rows(points))
+        return self.region.rules.levels(self.rows(points))
 
     def repair(self, points: Array, anchor: Array | None) -> Array:
         """Canonical points near these that keep the rules. `anchor`, if any, is known to keep them."""
         points, region = self.canonical(points), self.region
         if region is None or region.is_empty or not self.dim:
             return points
-        rows = self._rows(points)
+        rows = self.rows(points)
         doubtful = region.repair.doubtful(rows)
         if self.start is not None and doubtful.any():
             doubtful &= (points != self.start).any(axis=1)
         if doubtful.any():
-            known = None if anchor is None else self._rows(anchor[np.newaxis])[0]
+            known = None if anchor is None else self.rows(anchor[np.newaxis])[0]
             mended = np.array([region.mend_one(row, known) for row in rows[doubtful]])
             # A variable that did not move keeps its coordinate to the last digit.
             moved = (mended != rows[doubtful])[:, self.scaling.free]

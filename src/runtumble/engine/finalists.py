@@ -96,7 +96,9 @@ class Finalists:
         return finalists[int(_mean_cost(draws[1]) + margin < _mean_cost(draws[0]))], spent
 
     def _measure(self, point: Array, samples: int) -> Measuring:
-        seen = yield np.tile(point, (samples, 1))
+        return self._estimate((yield np.tile(point, (samples, 1))))
+
+    def _estimate(self, seen: Observations) -> Estimate | None:
         usable = [
             evaluation or Evaluation(self._sign * cost)
             for cost, evaluation in zip(seen.cost.tolist(), seen.evaluations, strict=True)
@@ -112,6 +114,7 @@ class Finalists:
             usable[-1].extras,
             layout=usable[-1].layout,
             tolerance=usable[-1].tolerance,
+            residuals=None if seen.residuals is None else np.nanmean(seen.residuals, axis=0),
         )
         return Estimate(self._domain.scaling.to_rows(seen.x[:1])[0], mean, _stderr(values), len(values))
 

@@ -12,9 +12,10 @@ import numpy as np
 
 from runtumble.engine.base_loop import Watcher
 from runtumble.engine.buffers import Array, floats
+from runtumble.engine.fitting.referee import FitReferee
 from runtumble.engine.method import strategy_of
 from runtumble.engine.noise import Referee
-from runtumble.engine.observations import Observations
+from runtumble.engine.observations import Observations, stacked
 from runtumble.engine.outcome import Evaluation
 from runtumble.engine.outputs import OutputTable
 from runtumble.engine.pending import Pending, Prior
@@ -70,7 +71,8 @@ class Loop(BaseLoop):
         self.positions = [0, 0]
         self.last_number = self.asked = self.index = self.fruitless_asks = 0
         strategy = strategy_of(plan.method, context)
-        self.referee = Referee(strategy, context, self) if plan.noisy else None
+        referee = Referee if plan.loss is None else FitReferee
+        self.referee = referee(strategy, context, self) if plan.measures else None
         self.strategy: Strategy = self.referee or strategy
         if (region := self.domain.region) is not None and region.is_empty:
             self.estimate = Estimate(region.centre, region.nearest_miss(), math.nan, 0)
@@ -115,6 +117,9 @@ class Loop(BaseLoop):
     def _describe(self, seen: Observations) -> None:
         seen.outputs = self.outputs.of(seen.cost, seen.evaluations)
         seen.equalities = 0 if seen.outputs is None else self.outputs.equalities
+        if self.plan.loss is not None:
+            rows = [each.residuals if each else None for each in seen.evaluations]
+            seen.residuals = stacked(rows, [1] * len(rows))
 
     def _settled(self) -> str | None:
         return self.strategy.settled if self.ends_when_settled else None
@@ -272,16 +277,21 @@ class Loop(BaseLoop):
             self.end_batch()
         priors = [each._replace(evaluation=each.evaluation.within(self.tolerance)) for each in priors]
         for row, evaluation, inside in priors:
+            self.tally.check_residuals(evaluation)
             if inside and evaluation.missed_by is None:
                 self.tally.offer(row, evaluation)
                 self.screen.remember(row, cost_of(evaluation, self.sign), 0, evaluation)
         self.check_target()
         self._teach([each.row for each in priors], [each.evaluation for each in priors])
 
-    def _teach(self, rows: Sequence[Array], evaluations: Sequence[Evaluation]) -> None:
+    def observed(self, rows: Sequence[Array], evaluations: Sequence[Evaluation]) -> Observations:
         costs = np.array([cost_of(each, self.sign) for each in evaluations])
         seen = Observations(self.scaling.encode(np.array(rows)), costs, evaluations=evaluations)
         self._describe(seen)
+        return seen
+
+    def _teach(self, rows: Sequence[Array], evaluations: Sequence[Evaluation]) -> None:
+        seen = self.observed(rows, evaluations)
         self.fruitless_asks = 0
         if self.stopped is None:
             self.strategy.add(seen)
@@ -293,6 +303,8 @@ class Loop(BaseLoop):
             return build_result(self.plan, tally, self.nit, None)
         if self.stopped is not None and (self.counts_all or self.stopped.status is not Status.TARGET):
             self.salvage()
+        if self.stopped is not None and self.estimate is None and isinstance(self.referee, FitReferee):
+            self.estimate = self.referee.unmeasured()
         return BaseLoop.result(self)
 
     def salvage(self) -> None:

@@ -9,7 +9,7 @@ from runtumble.engine.buffers import Array
 from runtumble.engine.outcome import Evaluation
 
 # About 100 MB when full; the points used longest ago are then forgotten.
-_MOST_POINTS = 250_000
+_MOST_POINTS, _MOST_RESIDUALS = 250_000, 10_000_000
 _DIGEST_BYTES = 16
 
 
@@ -20,6 +20,7 @@ class Memo:
         self._known: OrderedDict[bytes, tuple[float, int, Evaluation | None]] = OrderedDict()
         # For each point under evaluation, the places where it has been proposed again.
         self._pending: dict[bytes, list[tuple[Block, int]]] = {}
+        self._capacity = _MOST_POINTS
 
     def __len__(self) -> int:
         return len(self._known) + len(self._pending)
@@ -60,7 +61,9 @@ class Memo:
         if evaluation is not None and evaluation.extras:
             evaluation = replace(evaluation, extras=None)
         self._known[key] = cost, number, evaluation
-        if len(self._known) > _MOST_POINTS:
+        if evaluation is not None and evaluation.residuals is not None:
+            self._capacity = min(_MOST_POINTS, _MOST_RESIDUALS // len(evaluation.residuals))
+        if len(self._known) > self._capacity:
             self._known.popitem(last=False)
 
 

@@ -44,7 +44,6 @@ class Referee:
         self._inner, self._loop, self._asynchronous = inner, loop, context.asynchronous
         self._finalists = Finalists(context, loop.plan)
         self._reserve = _reserve(loop.budget)
-        self._search_limit = (loop.budget or math.inf) - self._reserve
         self._search_time = (loop.plan.max_time or math.inf) * (1 - _SHARE_TO_MEASURE)
         self.searched, self.searching, self.is_measuring, self.next_check = 0, True, False, 0.0
         self._proposed, self._cut_short, self._is_deciding = 0, False, False
@@ -61,6 +60,10 @@ class Referee:
     def room(self) -> float:
         """How many more points the search may have."""
         return self._search_limit - self._loop.committed
+
+    @property
+    def _search_limit(self) -> float:
+        return (self._loop.budget or math.inf) - self._reserve
 
     def ask(self) -> Proposal | None:
         if self._request is None and self.searching and (proposal := self._search()) is not None:
@@ -154,7 +157,12 @@ class Referee:
         if not self._is_deciding:
             if loop.estimate is not None:
                 loop.stop_at_target()
-        elif self._reason is not None:
+        else:
+            self._stop()
+
+    def _stop(self) -> None:
+        loop = self._loop
+        if self._reason is not None:
             loop.stop(Status.FINISHED, self._reason)
         elif self._out_of_time:
             loop.stop_at_time_limit()

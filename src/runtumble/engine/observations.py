@@ -29,6 +29,8 @@ class Observations:
         may still have levels. None if the block has no levels and every cost says all there is to know.
     equalities : int
         How many of the last columns of `outputs` are equalities.
+    residuals : (n, r) or None
+        In a fit, unless no point of the block has any. A point that has none has NaN.
     numbers, evaluations
         For the engine's own strategies: the `nfev` at which each point was evaluated, and its `Evaluation`
         unless that is a plain value. Slicing and joining drop them.
@@ -40,13 +42,15 @@ class Observations:
     equalities: int = 0
     numbers: Sequence[int] = ()
     evaluations: Sequence[Evaluation | None] = ()
+    residuals: Array | None = None
 
     def __len__(self) -> int:
         return len(self.cost)
 
     def __getitem__(self, rows: slice | list[int] | NDArray[Any]) -> Observations:
         outputs = None if self.outputs is None else self.outputs[rows]
-        return Observations(self.x[rows], self.cost[rows], outputs, self.equalities)
+        residuals = None if self.residuals is None else self.residuals[rows]
+        return Observations(self.x[rows], self.cost[rows], outputs, self.equalities, residuals=residuals)
 
     @staticmethod
     def join(blocks: list[Observations]) -> Observations:
@@ -54,12 +58,21 @@ class Observations:
         if len(blocks) == 1:
             return blocks[0]
         x, cost = np.vstack([each.x for each in blocks]), np.concatenate([each.cost for each in blocks])
-        width = max(0 if each.outputs is None else each.outputs.shape[1] for each in blocks)
-        if not width:
-            return Observations(x, cost)
-        outputs, row = np.full((len(cost), width), np.nan), 0
-        for each in blocks:
-            if each.outputs is not None:
-                outputs[row : row + len(each), : each.outputs.shape[1]] = each.outputs
-            row += len(each)
-        return Observations(x, cost, outputs, max(each.equalities for each in blocks))
+        sizes = [len(each.cost) for each in blocks]
+        outputs = stacked([each.outputs for each in blocks], sizes)
+        equalities = 0 if outputs is None else max(each.equalities for each in blocks)
+        residuals = stacked([each.residuals for each in blocks], sizes)
+        return Observations(x, cost, outputs, equalities, residuals=residuals)
+
+
+def stacked(tables: Sequence[Array | None], sizes: Sequence[int]) -> Array | None:
+    """One table of several that have so many rows each, with NaN where one is missing or narrow."""
+    width = max([each.shape[-1] for each in tables if each is not None], default=0)
+    if not width:
+        return None
+    whole, row = np.full((sum(sizes), width), np.nan), 0
+    for table, size in zip(tables, sizes, strict=True):
+        if table is not None:
+            whole[row : row + size, : table.shape[-1]] = table
+        row += size
+    return whole

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from runtumble.engine.buffers import Array
 from runtumble.engine.checks import brief
+from runtumble.engine.fitting.loss import Loss
 
 EQUALITY_TOLERANCE = 1e-8
 
@@ -27,7 +28,7 @@ class Outcome:
     Parameters
     ----------
     value : float
-        The objective's value.
+        The objective's value. For `least_squares`, the residuals.
     constraints : sequence of float
         Each is met at or below 0. There must be equally many at every point.
     extras : dict
@@ -63,6 +64,8 @@ class Evaluation:
     missed_by: float | None = None
     #: The run's `constraint_tol`.
     tolerance: float | None = field(default=None, repr=False, compare=False)
+    #: In a fit, all finite. `value` is then their cost.
+    residuals: Array | None = field(default=None, compare=False)
     #: Why this evaluation is of no use, if so.
     fault: str | None = field(init=False, repr=False, compare=False)
     #: 0 for a feasible point, otherwise the largest amount by which a constraint is missed.
@@ -177,6 +180,28 @@ def read_returned(returned: object, x: object) -> Evaluation:
         tuple(constraint_values(outcome.constraints, x).ravel().tolist()),
         tuple(constraint_values(outcome.equalities, x).ravel().tolist()),
         {name: _snapshot(each) for name, each in outcome.extras.items()} or None,
+    )
+
+
+def read_residuals(returned: object, x: object, loss: Loss) -> Evaluation:
+    """Check what a fit's function returned at `x`. A residual that is not finite makes it a failure."""
+    outcome = returned if isinstance(returned, Outcome) else Outcome(returned)  # type: ignore[arg-type]
+    residuals = as_numbers(outcome.value)
+    if residuals is None or not residuals.size:
+        raise TypeError(
+            f"The function must return an array of real residuals, or an Outcome of one, but returned "
+            f"{brief(returned)} at x = {x}. Give the two parts of a complex residual as two."
+        )
+    residuals = residuals.ravel()
+    evaluation = read_returned(replace(outcome, value=loss.cost(residuals)), x)
+    if math.isfinite(evaluation.value):
+        return replace(evaluation, residuals=residuals)
+    worst, fault = (
+        int(np.abs(residuals).argmax()),
+        "too large" if np.isfinite(residuals).all() else "not finite",
+    )
+    return replace(
+        evaluation, error=f"A residual was {fault}.\nThat at index {worst} was {residuals[worst]}."
     )
 
 

@@ -11,6 +11,7 @@ from runtumble.engine import checks
 from runtumble.engine.buffers import Array
 from runtumble.engine.constraints import Constraint
 from runtumble.engine.domain import Domain
+from runtumble.engine.fitting.loss import Loss
 from runtumble.engine.method import Method
 from runtumble.engine.scaling import Scaling
 from runtumble.engine.space import Space
@@ -43,6 +44,8 @@ class Plan:
     gives_up_after: int | None = None
     # The share of some variable's range by which proposals differ, since experiments by hand are coarse.
     separation: float = 0.0
+    # Set in a least-squares fit, whose evaluations have residuals.
+    loss: Loss | None = None
 
     def __post_init__(self) -> None:
         if self.max_evals is not None:
@@ -68,6 +71,11 @@ class Plan:
         return self.max_evals is not None or (self.max_time or math.inf) < math.inf
 
     @property
+    def measures(self) -> bool:
+        """Whether the run ends by measuring its answer: a mean through noise, or a fit's Jacobian."""
+        return self.noisy or self.loss is not None
+
+    @property
     def has_rules(self) -> bool:
         return any(each.kept for each in self.constraints)
 
@@ -87,6 +95,7 @@ class Plan:
             noisy=self.noisy,
             asynchronous=self.asynchronous,
             separation=self.separation,
+            loss=self.loss,
         )
 
 

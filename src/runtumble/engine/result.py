@@ -12,6 +12,8 @@ from scipy.optimize import OptimizeResult
 from runtumble.engine.buffers import Array
 from runtumble.engine.dataframe import Outputs, history_frame
 from runtumble.engine.diagnosis import better_near_miss, loose_equality, near_miss, runaway
+from runtumble.engine.fitting.fields import doubts, error_fields, residual_fields
+from runtumble.engine.fitting.uncertainty import Uncertainty
 from runtumble.engine.outcome import Evaluation
 from runtumble.engine.pending import Start
 from runtumble.engine.plan import Plan
@@ -43,12 +45,13 @@ class Stop:
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """A point of a noisy objective with the mean of fresh evaluations there."""
+    """The answer of a noisy run, with the mean of fresh evaluations there; or of a fit, with its errors."""
 
     row: Array
     mean: Evaluation
     stderr: float
     samples: int
+    uncertainty: Uncertainty | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,13 +71,15 @@ class Background:
     #: Whether that is a prior point, and so is not in the history.
     from_prior: bool = False
     start: Start | None = None
+    #: All that is known of a fit's errors.
+    uncertainty: Uncertainty | None = None
 
 
 class Result(OptimizeResult):
     """SciPy's result, printed without its history. docs/reference.md describes the fields."""
 
     x: Any
-    fun: float
+    fun: Any
     success: bool
     status: int
     message: str
@@ -90,6 +95,10 @@ class Result(OptimizeResult):
     method: str
     seed: int
     replayed: int
+    cost: float
+    jac: Array
+    cov: Array
+    x_stderr: Any
 
     def __init__(self, *items: Any, **fields: Any) -> None:
         self.update(*items, **fields)
@@ -98,6 +107,8 @@ class Result(OptimizeResult):
         shown = {name: value for name, value in self.items() if not isinstance(value, dict | list) or value}
         if "history" in shown:
             shown["history"] = f"{len(shown['history'])} points"
+        for name in {"fun", "jac", "cov"} & shown.keys() if "cost" in shown else ():
+            shown[name] = f"array of shape {self[name].shape}"
         width = max(map(len, shown), default=0)
         return "\n".join(f"{name:>{width}}: {value}" for name, value in shown.items())
 
@@ -124,7 +135,7 @@ def background_of(result: Result) -> Background:
 
 def progress_so_far(plan: Plan, tally: Tally, nit: int) -> Result:
     """The fields that are cheap enough to give a callback after every batch."""
-    return Result(
+    result = Result(
         x=plan.space.present(tally.row),
         fun=plan.sign * tally.value if tally.found else math.nan,
         nfev=tally.nfev,
@@ -133,6 +144,9 @@ def progress_so_far(plan: Plan, tally: Tally, nit: int) -> Result:
         failures=tally.failures,
         errors=dict(tally.errors),
     )
+    if plan.loss is not None:
+        result.update(residual_fields(tally.evaluation))
+    return result
 
 
 def build_result(
@@ -142,6 +156,10 @@ def build_result(
     best = estimate.mean if estimate else tally.evaluation
     if estimate:
         fields.update(x=plan.space.present(estimate.row), fun=estimate.mean.value, maxcv=estimate.mean.maxcv)
+    uncertainty = estimate.uncertainty if estimate else None
+    if plan.loss is not None:
+        fields.update(residual_fields(best))
+        fields.update(error_fields(plan.space, len(fields["fun"]), uncertainty))
     if plan.noisy:
         fields["stderr"] = estimate.stderr if estimate else math.nan
     stop = _judge(plan, tally, best, stop or Stop(Status.RUNNING, "The run has not finished."))
@@ -149,13 +167,17 @@ def build_result(
     if plan.noisy and tally.found:
         single = "The value is a single draw, and probably a lucky one."
         notes.append(
-            f"The value is the mean of {estimate.samples} fresh evaluations." if estimate else single
+            f"The value is the mean of {estimate.samples} fresh evaluations."
+            if estimate and estimate.samples
+            else single
         )
     if best and stop.status in _SUCCESSES:
         loose = loose_equality(tally, best) if plan.constraint_tol is None else None
         notes += filter(None, (loose, better_near_miss(plan, tally)))
         if plan.constraint_tol is not None and best.maxcv > 0:
             notes.append(f"A constraint is missed by {best.maxcv:.3g}, which is within constraint_tol.")
+    if uncertainty is not None:
+        notes += doubts(plan.space, uncertainty)
     if tally.from_prior:
         notes.append("The best point is a prior one.")
     if tally.dropped_prior:
@@ -189,6 +211,7 @@ def build_result(
         best,
         tally.from_prior,
         tally.start,
+        uncertainty,
     )
     return result
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from runtumble.engine.buffers import Array, Indices
 from runtumble.engine.domain import Domain
+from runtumble.engine.fitting.loss import Loss
 from runtumble.engine.observations import Observations
 
 
@@ -36,6 +37,8 @@ class Context:
     noisy: bool = False
     asynchronous: bool = False
     separation: float = 0.0
+    #: Set in a least-squares fit, whose observations have residuals.
+    loss: Loss | None = None
 
 
 class Strategy(Protocol):
@@ -51,7 +54,7 @@ class Strategy(Protocol):
 
     @property
     def recommendation(self) -> Array | None:
-        """Its best guess at the optimum, which a noisy run measures at the end."""
+        """Its best guess at the optimum, which a noisy run or a fit measures at the end."""
 
     def ask(self) -> Proposal | None:
         """More points, or None if it must first be told of those that are out.

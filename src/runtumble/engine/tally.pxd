@@ -8,7 +8,7 @@ cdef double _WORTH_HAVING
 
 @cython.final
 cdef class Tally:
-    cdef readonly Py_ssize_t nfev, failures, gained_at
+    cdef readonly Py_ssize_t nfev, failures, gained_at, residual_count
     cdef readonly double value, violation, first_value
     cdef readonly object row, evaluation, start, near_miss
     cdef readonly dict errors

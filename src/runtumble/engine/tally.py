@@ -52,6 +52,7 @@ class Tally:
         self.evaluation: Evaluation | None = None
         self.start: Start | None = None
         self.shape: Shape | None = None
+        self.residual_count = 0
         self.equality_ranges: list[float] = []
         self.tracks_extremes = plan.space.has_open_side
         self.lowest, self.highest = np.full(len(plan.space), math.inf), np.full(len(plan.space), -math.inf)
@@ -72,6 +73,7 @@ class Tally:
         twin.from_prior, twin.dropped_prior = self.from_prior, self.dropped_prior
         twin.first_value, twin.near_miss = self.first_value, self.near_miss
         twin.row[:], twin.shape, twin.start = self.row, self.shape, self.start
+        twin.residual_count = self.residual_count
         twin.equality_ranges, twin.lowest[:], twin.highest[:] = (
             self.equality_ranges,
             self.lowest,
@@ -145,12 +147,26 @@ class Tally:
                 self.start = Start(row.copy(), evaluation, True)
             self._mark_gain()
 
+    def check_residuals(self, evaluation: Evaluation) -> None:
+        """Every evaluation of a fit, also a prior one, must have as many residuals as the first."""
+        if evaluation.residuals is None:
+            return
+        count = len(evaluation.residuals)
+        self.residual_count = self.residual_count or count
+        if count != self.residual_count:
+            raise ValueError(
+                f"The number of residuals changed from {self.residual_count} to {count}. Return one for each "
+                "measurement, in the same order at every point, and NaN where the model has no value. "
+                "Prior evaluations and a journal's must be of the same measurements."
+            )
+
     def add(self, row: memoryview[float], evaluation: Evaluation) -> bool:
         """Count any evaluation. Returns whether it entered the history."""
         if self.tolerance is not None:
             evaluation = evaluation.within(self.tolerance)
         fault = evaluation.fault
         if fault is None:
+            self.check_residuals(evaluation)
             shape = evaluation.shape
             if shape != self.shape:
                 # Plain values are counted without a look at their shape.

@@ -11,6 +11,7 @@ from scipy import LowLevelCallable
 from runtumble.engine import checks
 from runtumble.engine.buffers import Array
 from runtumble.engine.constraints import Constraint
+from runtumble.engine.fitting.loss import Loss
 from runtumble.engine.native import LowLevel, Native
 from runtumble.engine.outcome import (
     Evaluation,
@@ -18,6 +19,7 @@ from runtumble.engine.outcome import (
     as_numbers,
     constraint_values,
     failure,
+    read_residuals,
     read_returned,
 )
 from runtumble.engine.space import Space
@@ -37,6 +39,7 @@ class Evaluator:
     vectorized: bool = False
     on_error: OnError = "raise"
     retries: int = 0
+    loss: Loss | None = None
 
     def __post_init__(self) -> None:
         if isinstance(self.fun, LowLevelCallable):
@@ -48,6 +51,10 @@ class Evaluator:
         if isinstance(self.fun, Native) and (self.args or self.vectorized):
             raise ValueError(
                 "A compiled objective takes one point and nothing else: drop args and vectorized."
+            )
+        if isinstance(self.fun, Native) and self.loss:
+            raise TypeError(
+                "A compiled objective returns one number, but a fit needs a function of residuals."
             )
         checks.one_of("on_error", self.on_error, ("raise", "skip"))
         object.__setattr__(self, "retries", checks.whole("retries", self.retries, at_least=0))
@@ -106,7 +113,7 @@ class Evaluator:
                 raise
             # Go point by point, so that only the points at fault fail.
             return (self._evaluate(row, max(self.retries - 1, 0)) for row in rows)
-        if self.constraints or isinstance(returned[0], Outcome):
+        if self.constraints or self.loss or isinstance(returned[0], Outcome):
             return self._read_columns(returned, rows)
         return _one_per_point(returned[0], len(rows))
 
@@ -131,10 +138,10 @@ class Evaluator:
         ]
 
     def read(self, returned: list[Any], row: Array) -> Evaluation:
-        if len(returned) == 1 and isinstance(returned[0], float):
+        if len(returned) == 1 and isinstance(returned[0], float) and not self.loss:
             return Evaluation(float(returned[0]))
         x = self.space.present(row)
-        evaluation = read_returned(returned[0], x)
+        evaluation = read_residuals(returned[0], x, self.loss) if self.loss else read_returned(returned[0], x)
         if not self.constraints:
             return evaluation
         inequalities, equalities = list(evaluation.inequalities), list(evaluation.equalities)
@@ -144,14 +151,14 @@ class Evaluator:
             inequalities += more_inequalities
             equalities += more_equalities
             layout.append((len(more_inequalities), len(more_equalities)))
-        return Evaluation(
-            evaluation.value, tuple(inequalities), tuple(equalities), evaluation.extras, layout=tuple(layout)
+        return replace(
+            evaluation, inequalities=tuple(inequalities), equalities=tuple(equalities), layout=tuple(layout)
         )
 
     def _read_columns(self, returned: list[Any], rows: Array) -> Iterator[Evaluation]:
         count = len(rows)
         outcome = returned[0] if isinstance(returned[0], Outcome) else Outcome(returned[0])
-        values = _one_per_point(outcome.value, count)
+        values = (_residuals_per_point if self.loss else _one_per_point)(outcome.value, count)
         tables = (outcome.constraints, outcome.equalities, *returned[1:])
         inequalities, equalities, *others = (_column_per_point(table, rows) for table in tables)
         per_point = {name: _length(each) == count for name, each in outcome.extras.items()}
@@ -180,6 +187,16 @@ def _one_per_point(returned: object, count: int) -> Array:
             f"A vectorized objective gets one point per column and must return {count} numbers, not {got}."
         )
     return values.ravel()
+
+
+def _residuals_per_point(returned: object, count: int) -> Array:
+    values = as_numbers(returned)
+    if values is None or not values.size or np.atleast_1d(values).shape[-1] != count:
+        got = checks.brief(returned) if values is None else f"shape {values.shape}"
+        raise TypeError(
+            f"A vectorized function gets one point per column and must return shape (M, {count}), not {got}."
+        )
+    return values.reshape(-1, count).T
 
 
 def _column_per_point(returned: object, rows: Array) -> Array:

@@ -56,8 +56,8 @@ def _both(what: str, there: object, here: object) -> str:
 
 
 def _settings(stored: Description, given: Description, seed_given: bool) -> Iterator[tuple[str, Any, Any]]:
-    for name in ("noisy", "method"):
-        yield name, stored[name], given[name]
+    for name in ("noisy", "method", "loss", "f_scale"):
+        yield name, stored.get(name), given.get(name)
     if stored["method"] == given["method"]:
         # An option that nobody chose may have another default in another release, or not exist there.
         for name in sorted({*stored["chosen"], *given["chosen"]}):

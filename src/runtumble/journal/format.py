@@ -10,6 +10,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from runtumble.engine.buffers import Array
+from runtumble.engine.fitting.uncertainty import Uncertainty
 from runtumble.engine.outcome import Evaluation
 from runtumble.engine.result import Estimate
 from runtumble.journal import values
@@ -17,8 +18,9 @@ from runtumble.journal import values
 _CHECKED_NUMBERS = struct.Struct("<7q?3d")
 _CHECKED_ADDITIONS = struct.Struct("<5q")
 _CHECKED_TRIAL = struct.Struct("<4qd")
+_FIT_ARRAYS = ("residuals", "jac", "cov", "rival")
 
-#: The method's own points, or those with which a noisy run measures its finalists.
+#: The method's own points, or those with which a noisy run measures its finalists and a fit its Jacobian.
 Kind: TypeAlias = Literal["search", "measure"]
 
 
@@ -122,7 +124,9 @@ def unseal(text: str) -> dict[str, Any]:
 
 
 def describe_estimate(estimate: Estimate) -> dict[str, Any]:
-    mean = estimate.mean
+    mean, fit = estimate.mean, {}
+    if estimate.uncertainty is not None:
+        fit = {"residuals": mean.residuals, **vars(estimate.uncertainty)}
     return {
         "point": estimate.row.tolist(),
         "value": mean.value,
@@ -131,16 +135,25 @@ def describe_estimate(estimate: Estimate) -> dict[str, Any]:
         "extras": mean.extras,
         "stderr": estimate.stderr,
         "samples": estimate.samples,
+        # A Jacobian can have millions of entries.
+        "fit": {
+            name: point_of(each) if name in _FIT_ARRAYS and each is not None else each
+            for name, each in fit.items()
+        },
     }
 
 
 def estimate_of(ending: dict[str, Any]) -> Estimate | None:
     if (saved := ending["estimate"]) is None:
         return None
-    mean = Evaluation(
-        saved["value"], tuple(saved["inequalities"]), tuple(saved["equalities"]), saved["extras"]
-    )
-    return Estimate(np.array(saved["point"]), mean, saved["stderr"], saved["samples"])
+    row = np.array(saved["point"])
+    fit: dict[str, Any] = {
+        name: row_of(each) if isinstance(each, bytes) else each for name, each in saved.get("fit", {}).items()
+    }
+    fit.update({name: fit[name].reshape(-1, len(row)) for name in fit.keys() & {"jac", "cov"}})
+    levels = tuple(saved["inequalities"]), tuple(saved["equalities"])
+    mean = Evaluation(saved["value"], *levels, saved["extras"], residuals=fit.pop("residuals", None))
+    return Estimate(row, mean, saved["stderr"], saved["samples"], Uncertainty(**fit) if fit else None)
 
 
 def to_columns(entry: Entry) -> tuple[Any, ...]:
@@ -163,13 +176,14 @@ def to_columns(entry: Entry) -> tuple[Any, ...]:
         "missed_by": evaluation.missed_by,
     }
     details = {name: each for name, each in details.items() if each not in ((), None)}
-    additions = entry.rank, entry.proposed, None, None, to_json(details) if details else None
+    residuals = None if evaluation.residuals is None else point_of(evaluation.residuals)
+    additions = entry.rank, entry.proposed, None, residuals, to_json(details) if details else None
     return (*columns, checksum((*columns, None, *additions)), *additions)
 
 
 def from_columns(columns: Sequence[Any]) -> Entry:
     point, value, inequalities, equalities, extras, error, status, seconds, finished = columns[7:16]
-    rank, proposed, _, _, details = columns[17:]
+    rank, proposed, _, residuals, details = columns[17:]
     details = from_json(details) if details else {}
     evaluation = Evaluation(
         math.nan if value is None else value,
@@ -179,6 +193,7 @@ def from_columns(columns: Sequence[Any]) -> Entry:
         error,
         tuple(map(tuple, details.get("layout", ()))),
         details.get("missed_by"),
+        residuals=None if residuals is None else row_of(residuals),
     )
     return Entry(
         Place._make(columns[:7]), point, evaluation, seconds, finished, rank, proposed, status == "outside"

@@ -38,6 +38,8 @@ def describe(plan: Plan, fun: object) -> Description:
         "seed": plan.seed,
         "workers": plan.workers,
     }
+    if plan.loss is not None:
+        description.update(loss=plan.loss.name, f_scale=plan.loss.f_scale)
     return dict(from_json(to_json(description)))
 
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from runtumble.engine.buffers import floats
 from runtumble.engine.dish import Dish, Search
+from runtumble.engine.fitting.loss import Loss, named_loss
 from runtumble.engine.method import Method
 from runtumble.engine.plan import Keep, Plan
 from runtumble.engine.result import Result, Status, Stop, build_result
@@ -73,6 +74,7 @@ class Record:
             patience=settings.get("patience"),
             constraint_tol=settings.get("constraint_tol"),
             asynchronous=bool(contents.series and contents.series[-1].asynchronous),
+            loss=_loss(problem, settings),
         )
         self.options, self.chosen, self.identity = problem["options"], problem["chosen"], problem["identity"]
         self.constraints = problem["constraints"]
@@ -169,6 +171,12 @@ def _sitting(settings: dict[str, Any], ending: dict[str, Any] | None) -> Sitting
         ended=ending["ended"] if ending else None,
         message=ending["message"] if ending else None,
     )
+
+
+def _loss(problem: dict[str, Any], settings: dict[str, Any]) -> Loss | None:
+    if "loss" not in problem:
+        return None
+    return Loss(named_loss(problem["loss"]), problem["f_scale"], settings["absolute_sigma"])
 
 
 def _method_named(stored_name: str, options: dict[str, Any]) -> Method:

@@ -79,7 +79,7 @@ class JournalRecorder(Recorder):
         journal.unsaved.append(self._series[-1])
 
     def _new_loop(self) -> Loop:
-        if self._plan.noisy and self._series[-1].kind == "search":
+        if self._plan.measures and self._series[-1].kind == "search":
             self._add_series("measure")
         self._live = {series.kind: series for series in self._series}
         search = self._live["search"]
@@ -210,6 +210,8 @@ class JournalRecorder(Recorder):
     def save(self, number: int, evaluation: Evaluation, seconds: float | None) -> None:
         self._check_open()
         loop, pending = self.loop, self.loop.waiting[number]
+        # Once stored, residuals of another length would stop every later replay.
+        loop.tally.check_residuals(evaluation)
         place = Place(number, self._series_of(pending), pending.position, loop.nit + 1, *pending.labels)
         rank, evaluation = self.journal.rank + 1, evaluation.within(self._plan.constraint_tol)
         self.journal.add(
@@ -220,6 +222,8 @@ class JournalRecorder(Recorder):
     def add_priors(self, priors: Sequence[Prior]) -> None:
         self._check_open()
         journal, series, now = self.journal, self._live["search"].id, time.time()
+        for each in priors:
+            self.loop.tally.check_residuals(each.evaluation)
         first, proposed = journal.rank + 1, self.loop.proposed
         journal.add_priors(
             [

@@ -43,7 +43,8 @@ def resume(
     settings = {
         "started": time.time(),
         "release": runtumble.__version__,
-        "needs": [],
+        "needs": [] if plan.loss is None else ["residuals"],
+        "absolute_sigma": plan.loss is not None and plan.loss.absolute_sigma,
         **{name: getattr(plan, name) for name in ("max_evals", "max_time", "target", "keep", "workers")},
         **{name: getattr(plan, name) for name in ("patience", "constraint_tol")},
         **describe_function(fun, args),

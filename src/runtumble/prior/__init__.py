@@ -11,6 +11,7 @@ from runtumble.engine.pending import Prior
 from runtumble.engine.plan import Plan
 from runtumble.prior.levels import with_todays_constraints
 from runtumble.prior.points import NoPlaceError, in_domain, row_of
+from runtumble.prior.residuals import with_todays_loss
 from runtumble.prior.sources import Earlier, PriorLike, read_sources
 
 __all__ = ["PriorLike", "read_priors"]
@@ -41,4 +42,5 @@ def read_priors(prior: PriorLike | None, plan: Plan) -> list[Prior]:
         used = counted(len(rows), "prior evaluation")
         warnings.warn(f"Using {used}, and leaving out {left_out.total()}: {reasons}.", stacklevel=2)
     complete = with_todays_constraints(rows, evaluations, plan)
-    return list(map(Prior, rows, complete, in_domain(rows, plan)))
+    priors = list(map(Prior, rows, complete, in_domain(rows, plan)))
+    return priors if plan.loss is None else with_todays_loss(priors, plan.loss)

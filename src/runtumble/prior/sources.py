@@ -2,17 +2,18 @@
 
 import math
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain
 from os import PathLike
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
 from runtumble.engine.checks import brief
-from runtumble.engine.outcome import Evaluation, Outcome, as_numbers, failure, read_returned
+from runtumble.engine.outcome import Evaluation, Outcome, as_numbers, failure, read_residuals, read_returned
 from runtumble.engine.plan import Plan
 from runtumble.engine.space import PointLike, Space
 from runtumble.prior.tables import is_table, table_evaluations
@@ -24,7 +25,7 @@ class _Frame(Protocol):
 
 
 _Source: TypeAlias = (
-    str | PathLike[str] | OptimizeResult | _Frame | tuple[PointLike, float | Outcome | Exception]
+    str | PathLike[str] | OptimizeResult | _Frame | tuple[PointLike, ArrayLike | Outcome | Exception]
 )
 PriorLike: TypeAlias = _Source | Iterable[_Source | Iterable[_Source]]
 
@@ -52,6 +53,8 @@ def read_sources(prior: object, plan: Plan, depth: int = 0) -> Iterator[Earlier]
         yield from _from_journal(prior, plan)
     elif isinstance(prior, OptimizeResult):
         yield from _from_result(prior, plan)
+    elif plan.loss and isinstance(prior, tuple | list) and len(prior) == 2 and _has_residuals(prior):
+        yield Earlier("prior", prior[0], read_residuals(prior[1], prior[0], plan.loss))
     elif isinstance(prior, tuple | list) and len(prior) == 2 and _is_value(prior[1]):
         x, value = prior
         yield Earlier("prior", x, failure(value) if isinstance(value, Exception) else read_returned(value, x))
@@ -63,6 +66,13 @@ def read_sources(prior: object, plan: Plan, depth: int = 0) -> Iterator[Earlier]
             f"prior takes journals, results, CSV files, data frames and (x, value) pairs, or lists of these, "
             f"not {brief(prior)}. For points and values in two lists, give zip(points, values)."
         )
+
+
+def _has_residuals(pair: Sequence[Any]) -> bool:
+    """Two pairs in a list can look like one, but there the first item is no point."""
+    x, returned = pair
+    is_point = isinstance(x, Mapping) or ((point := as_numbers(x)) is not None and point.ndim <= 1)
+    return is_point and (isinstance(returned, Outcome) or as_numbers(returned) is not None)
 
 
 def _is_value(value: object) -> bool:
@@ -100,11 +110,15 @@ def _from_result(result: OptimizeResult, plan: Plan) -> Iterator[Earlier]:
     """A history has no levels. They are known at the best point, and elsewhere only the violation is."""
     source, background = "the prior result", vars(result).get("_background")
     if background is None:
-        yield Earlier(source, result.x, read_returned(result.fun, result.x))
+        if plan.loss and "cost" in result:
+            yield Earlier(source, result.x, read_residuals(result.fun, result.x, plan.loss))
+        else:
+            yield Earlier(source, result.x, read_returned(result.get("cost", result.fun), result.x))
         return
     _check_direction(source, background.maximize, plan)
-    space, best = background.space, getattr(background, "best", None) or Evaluation(result.fun)
-    if math.isfinite(result.fun):
+    value = result.get("cost", result.fun)
+    space, best = background.space, getattr(background, "best", None) or Evaluation(value)
+    if math.isfinite(value):
         yield Earlier(source, _without_constants(result.x, space, plan.space), best)
     history = result["history"]
     for x, value, violation in zip(

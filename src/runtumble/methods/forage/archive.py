@@ -7,6 +7,7 @@ import numpy as np
 from runtumble.engine.observations import Observations
 
 _MOST_NUMBERS, _FEWEST_ROWS, _MOST_ROWS = 2**17, 64, 2000
+_MOST_RESIDUALS = 2**22
 
 
 class Archive:
@@ -19,6 +20,7 @@ class Archive:
         self._rows = 0
 
     def append(self, seen: Observations) -> None:
+        self._allow_for_residuals(seen)
         self._blocks.append(seen)
         self._rows += len(seen.cost)
         while self._rows > self.capacity and self._blocks[0] is not seen:
@@ -26,12 +28,28 @@ class Archive:
 
     def add_prior(self, seen: Observations) -> None:
         """Beyond the capacity, keep the lowest points and an even sample of the rest."""
+        self._allow_for_residuals(seen)
         prior = seen if self.prior is None else Observations.join([self.prior, seen])
         if len(prior) > self.capacity:
             half = self.capacity // 2
             ranks = np.append(np.arange(half), np.linspace(half, len(prior) - 1, half).astype(np.intp))
             prior = prior[np.sort(prior.cost.argsort(kind="stable")[ranks])]
         self.prior = prior
+
+    def _allow_for_residuals(self, seen: Observations) -> None:
+        if seen.residuals is not None:
+            self.capacity = min(self.capacity, max(_MOST_RESIDUALS // seen.residuals.shape[1], _FEWEST_ROWS))
+
+    def select(self, latest: int, cost: float) -> list[Observations]:
+        """The prior block, the blocks of the `latest` evaluations, and if need be one that has this cost."""
+        blocks, has_cost = [], self.prior is not None and cost in self.prior.cost
+        for block in reversed(self._blocks):
+            if latest <= 0 and has_cost:
+                break
+            if latest > 0 or cost in block.cost:
+                blocks.append(block)
+                latest, has_cost = latest - len(block), has_cost or cost in block.cost
+        return blocks if self.prior is None else [self.prior, *blocks]
 
     def recent(self) -> Observations:
         """Oldest first. There must be at least one."""

@@ -55,6 +55,8 @@ class View(ABC):
         The spacing of each variable's levels, which is 0 for the `reals`; and whether any is not 0.
     is_equality : ndarray of bool
         An entry for each level in the outputs. The last `rules` of them belong to kept rules.
+    loss : Loss or None
+        Set if the cost is that of residuals, which the observations then have.
     best : Sample
         The lowest point that was evaluated through this view.
     spent : int
@@ -69,6 +71,7 @@ class View(ABC):
     def __init__(self, root: ObjectiveView, box: Array, unordered: NDArray[np.bool_], best: Sample) -> None:
         self.root, self.box, self.unordered, self.best, self.spent = root, box, unordered, best, 0
         self.rng, self.noisy, self.workers = root.context.rng, root.context.noisy, root.workers
+        self.loss = root.context.loss
         self.lower, self.upper, self.home_lower, self.home_upper, self.zero, self.unit, self.spacing = box
         self.dim = len(self.lower)
         self.grain = np.where(self.spacing < FINE_GRAIN, 0.0, self.spacing)
@@ -131,6 +134,11 @@ class View(ABC):
         """The evaluations from outside the run that belong to this view, if any, in its box or not."""
         prior = self.root.archive.prior
         return None if prior is None else self.translate(prior) or None
+
+    def known(self, latest: int, cost: float) -> Observations | None:
+        """Those with residuals among the prior evaluations, the `latest` ones, and any that had this cost."""
+        blocks = [each for each in self.root.archive.select(latest, cost) if each.residuals is not None]
+        return self.translate(Observations.join(blocks)) or None if blocks else None
 
     def violations(self, outputs: Array) -> Array:
         """By how much each constraint is missed."""
@@ -240,14 +248,15 @@ class ObjectiveView(View):
         if not self.has_value:
             return Observations(seen.x, cost, given, seen.equalities)
         if not len(self.is_equality):
-            return Observations(seen.x, cost)
+            return Observations(seen.x, cost, residuals=seen.residuals)
         outputs = np.full((len(cost), 1 + len(self.is_equality)), math.nan)
         outputs[:, 0] = values
         if len(is_equality) + self.rules == len(self.is_equality):
             outputs[:, 1 : 1 + len(is_equality)] = levels
         if self.rules:
             outputs[:, -self.rules :] = self.domain.rule_levels(seen.x)
-        return Observations(seen.x, cost, outputs.clip(-_LARGEST_OUTPUT, _LARGEST_OUTPUT))
+        outputs = outputs.clip(-_LARGEST_OUTPUT, _LARGEST_OUTPUT)
+        return Observations(seen.x, cost, outputs, residuals=seen.residuals)
 
 
 def _compress(values: Array) -> Array:
@@ -293,7 +302,7 @@ class DerivedView(View):
         return points
 
     def _convert(self, seen: Observations) -> Observations:
-        return Observations(self._from_parent(seen.x), seen.cost, seen.outputs)
+        return Observations(self._from_parent(seen.x), seen.cost, seen.outputs, residuals=seen.residuals)
 
 
 class SubspaceView(DerivedView):

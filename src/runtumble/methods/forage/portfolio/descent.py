@@ -4,6 +4,7 @@ import math
 
 from runtumble.engine.observations import Observations
 from runtumble.methods.forage.cma.search import WIDE, CMASearch, default_population
+from runtumble.methods.forage.fitting.gauss_newton import GaussNewtonSearch
 from runtumble.methods.forage.local.base import LocalSearch
 from runtumble.methods.forage.local.quasi_newton import QuasiNewtonSearch
 from runtumble.methods.forage.local.sqp import SQPSearch
@@ -77,8 +78,11 @@ class Descent:
         view = self.view
         if self.done:
             return
-        if view.constrained:
-            local: LocalSearch = SQPSearch(view, view.best, WIDE)
+        local: GaussNewtonSearch | SQPSearch | GPTrustRegion | QuasiNewtonSearch
+        if view.loss is not None:
+            local = GaussNewtonSearch(view, view.best)
+        elif view.constrained:
+            local = SQPSearch(view, view.best, WIDE)
         elif self.options.memory and 0 < len(view.active_reals(view.best.x)) <= MOST_VARIABLES:
             local = GPTrustRegion(view, view.best, NEAR if self.trusts_start else FAR)
         else:
@@ -88,7 +92,7 @@ class Descent:
             # The user's start is likely in the right basin, and differences do not feel the cliffs about it.
             local = QuasiNewtonSearch(view, local.sample, local.radius)
             yield from self._follow(local)
-        if not self.done and isinstance(local, GPTrustRegion | QuasiNewtonSearch):
+        if not (self.done or view.constrained or view.noisy or isinstance(local, SQPSearch)):
             # What stopped a trust region would mislead a surrogate too.
             wary, size = isinstance(local, GPTrustRegion), default_population(view)
             self.cma = CMASearch(view, local.sample.x, 1.0, size, surrogate=self.options.memory, wary=wary)
@@ -101,7 +105,7 @@ class Descent:
     def _follow(self, local: LocalSearch) -> Steps:
         """Run a local search to its end. That ends the descent too, unless it stopped short."""
         self.local, most, start = local, self._most_iterations(local), local.sample.x
-        while not (local.done or self.done) and local.iterations < most:
+        while not (local.done or local.converged or self.done) and local.iterations < most:
             for _, _, seen in self.opening.collect() if self.opening else ():
                 self.learn(seen[(seen.x != start).any(axis=1)])
             yield from local.step()

@@ -8,6 +8,7 @@ from runtumble.engine.observations import Observations
 from runtumble.methods.forage.cma.recommendation import FeasibleRecommendation
 from runtumble.methods.forage.decomposition.coordinate_search import CoordinateSearch
 from runtumble.methods.forage.decomposition.grouping import GroupSearch
+from runtumble.methods.forage.fitting.basins import Averaging, FitRestarts, Verdict
 from runtumble.methods.forage.method import Forage
 from runtumble.methods.forage.portfolio.descent import Descents
 from runtumble.methods.forage.portfolio.relaxation import Relaxation
@@ -31,7 +32,7 @@ class Portfolio:
 
     def __init__(self, view: View, options: Forage, opening: Pipeline | None = None) -> None:
         self.is_equality, self.options = view.is_equality, options
-        if view.noisy and view is view.root and view.root.domain.start is not None:
+        if view.noisy and view.loss is None and view is view.root and view.root.domain.start is not None:
             # Through noise the searches of two scales could not be compared.
             view = open_side_view(view, view.best) or view
         self.view, self.scheduler = view, Scheduler(view)
@@ -69,6 +70,8 @@ class Portfolio:
         """The urgent ones run in this order. The others start when a worker is first left for them."""
         view, options, descents = self.view, self.options, self.descents
         cma = IPOPRestarts(view, options, descents)
+        if view.loss is not None and options.scout:
+            return self._fit_searches(cma)
         if view.noisy:
             # Differences and sums of single costs mean nothing here.
             return [cma, FeasibleRecommendation(view, cma)] if len(view.is_equality) > view.rules else [cma]
@@ -97,6 +100,14 @@ class Portfolio:
         if coordinates is not None and view.dim > 2:
             searches.append(GroupSearch(view, cma, coordinates, self._group_portfolio))
         return searches
+
+    def _fit_searches(self, cma: IPOPRestarts) -> list[Search]:
+        """Gauss-Newton finds each variable's scale itself. CMA-ES is for residuals that are not smooth."""
+        view, restarts, goes_on = self.view, FitRestarts(self.view), self.options.disperse
+        searches: list[Search] = [self.descents.latest, Verdict(view, self.descents, restarts, goes_on)]
+        if goes_on:
+            searches += [restarts, Averaging(restarts) if view.noisy else cma]
+        return [*searches, NeighbouringLevels(view)] if goes_on and view.discrete else searches
 
     def _subportfolio(self, view: View) -> Portfolio:
         return Portfolio(view, self.options)

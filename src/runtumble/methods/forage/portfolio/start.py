@@ -68,6 +68,7 @@ class ViolationView(DerivedView):
     def __init__(self, parent: View) -> None:
         super().__init__(parent, parent.best)
         self.is_equality, self.rules, self.noisy = np.zeros(0, dtype=bool), 0, False
+        self.loss = None
 
     def settle(self, reason: str) -> None:
         """A value may yet turn up anywhere."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from runtumble.engine.buffers import Array
 from runtumble.engine.dish import Move
+from runtumble.methods.forage.fitting.gauss_newton import GaussNewtonSearch
 from runtumble.methods.forage.local.base import LocalSearch
 from runtumble.methods.forage.local.quasi_newton import QuasiNewtonSearch
 from runtumble.methods.forage.local.sqp import SQPSearch
@@ -98,9 +99,11 @@ def _first_request(running: list[Steps]) -> Request | None:
 
 
 class LocalRestarts(Restarts[LocalSearch]):
-    """Attempts by BFGS, or under constraints by SQP."""
+    """Attempts by BFGS, under constraints by SQP, and in a fit by Gauss-Newton."""
 
     def _search_from(self, start: Sample, first_step: float) -> LocalSearch:
+        if self.view.loss is not None:
+            return GaussNewtonSearch(self.view, start)
         return (SQPSearch if self.view.constrained else QuasiNewtonSearch)(self.view, start, first_step)
 
     def _search_from_best_of(self, points: Array, first_step: float) -> Returns[LocalSearch]:

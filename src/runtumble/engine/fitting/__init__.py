@@ -1,0 +1,1 @@
+"""What a least-squares run adds to the engine: its loss, the final Jacobian, and the parameters' errors."""
