@@ -81,7 +81,8 @@ class _Reader:
                 continue
             if (line := next(lines, None)) is None:
                 break
-            text, cells = line.text.strip(), layout.cells(line.text)
+            text = line.text.strip()
+            cells = layout.cells(line.text) if text else []
             has_page_break = has_page_break or "\f" in line.text
             if not (cells or COMMENT.match(text)) or RULE.fullmatch(text):
                 has_gap = True

@@ -24,6 +24,7 @@ _SAMPLE = 50
 _LINES_ABOVE = 30
 # A label with its value, as in `time = 0.5`, is no row.
 _STATEMENT = re.compile(r"=|[^\W\d] ?:(?:\s|$)")
+_MORE_THAN_A_COUNT = re.compile(r"[,;|\t*]|\d\.|\.\d|\d\D+\d|\b(?i:nan|inf)")
 SUMMARY = re.compile(r"(?:totals?|sum|mean|average)\W*", re.IGNORECASE)
 
 
@@ -125,7 +126,7 @@ def find_table(lines: Lines, decimal: str, title: Line | None) -> tuple[Layout, 
     for line in lines:
         if not line.text.strip() or RULE.fullmatch(line.text):
             continue
-        if may_be_row(line.text):
+        if may_be_row(line.text) and not _is_prose(line.text):
             delimiter = _delimiter(line.text, decimal, above, lines)
             cells = cells_of(line.text, delimiter)
             below = _below(lines, cells)
@@ -146,6 +147,13 @@ def may_be_row(line: str) -> bool:
     return bool(re.search(r"(?i)\d|nan|inf|\*\*", line)) and not COMMENT.match(line)
 
 
+def _is_prose(line: str) -> bool:
+    """A quick test, since a long log may stand above a table. One whole number among words is no row."""
+    if _STATEMENT.search(line):
+        return True
+    return not _MORE_THAN_A_COUNT.search(line) and bool(re.search(r"[^\W\d]{2}", line))
+
+
 def _below(lines: Lines, cells: list[str]) -> list[str]:
     """The next lines, as far as they may be rows. Looking costs time, which a line of words is not worth."""
     found: list[str] = []
@@ -164,7 +172,7 @@ def _delimiter(line: str, decimal: str, above: Sequence[Line], lines: Lines) -> 
     delimiter = delimiter_of(line, decimal)
     if delimiter != SPACES or decimal == "," or not re.fullmatch(r"\s*[^\s,]+(?:,[^\s,]+)+\s*", line):
         return delimiter
-    is_headed = (
+    is_headed = bool(
         above and "," not in above[0].text and len(with_units_joined(above[0].text.strip("#").split())) == 1
     )
     is_headed = is_headed and above[0].number + 2 == lines.number
@@ -189,9 +197,7 @@ def _is_row(line: str, cells: list[str], delimiter: str, below: list[str], above
         return False
     if all(shape):
         return True
-    if _STATEMENT.search(line) or (
-        delimiter == SPACES and sum(shape) < 2 and not re.search(r"\d\.|\.\d", line)
-    ):
+    if delimiter == SPACES and sum(shape) < 2 and not re.search(r"\d\.|\.\d", line):
         return False
     if below and [is_value(cell) or not cell for cell in cells_of(below[0], delimiter)] == shape:
         return True
