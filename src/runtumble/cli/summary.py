@@ -8,7 +8,7 @@ from typing import Any
 
 from runtumble.analysis.terms import Reading, Terms
 from runtumble.cli.console import ExitStatus, print_json, print_table, say
-from runtumble.common.wording import plain_error, printable, stop_message
+from runtumble.common.wording import plain_error, printable, shown, stop_message, with_unit
 from runtumble.engine.outcome import EQUALITY_TOLERANCE
 from runtumble.engine.result import Result, Status, background_of
 from runtumble.engine.variables import Variable, bound_reached
@@ -116,7 +116,8 @@ def _design(result: Result, terms: Terms) -> list[list[Sequence[str]]]:
     error = f" +/- {result.stderr:.2g} (standard error)" if "stderr" in result else ""
     first = terms.show_objective(start.evaluation.value) if start else ""
     firsts = terms.values(start.row if start else background.row)
-    rows = [("best value", terms.show_objective(result.fun) + error, first)]
+    # Runs are compared by this number, so it has more digits than the others.
+    rows = [("best value", with_unit(shown(result.fun), terms.objective_unit) + error, first)]
     for name, variable, at, value, first in zip(
         space.labels,
         space.variables,
