@@ -133,3 +133,93 @@ def test_several_objectives_are_refused():
     study = optuna.create_study(sampler=ForageSampler(), directions=["minimize"] * 2)
     with pytest.raises(ValueError, match="multi-objective"):
         study.optimize(lambda trial: (bowl(trial), 0), n_trials=1)
+
+
+def params_of(study):
+    return [each.params for each in study.trials]
+
+
+def test_a_job_array_makes_the_study_that_one_process_makes(tmp_path):
+    file = str(tmp_path / "study.log")
+
+    def job():
+        storage = optuna.storages.JournalStorage(optuna.storages.journal.JournalFileBackend(file))
+        return optuna.create_study(
+            study_name="s", storage=storage, sampler=ForageSampler(seed=0), load_if_exists=True
+        )
+
+    for _ in range(12):
+        trial = job().ask()
+        job().tell(trial.number, bowl(trial))
+    assert params_of(job()) == params_of(study_of(bowl, 12))
+
+
+def test_pickled_copies_repeat_nothing():
+    study = study_of(bowl, 1)
+    copies = [pickle.loads(pickle.dumps(study.sampler)) for _ in range(4)]
+    for each in copies:
+        each.reseed_rng()
+    for _ in range(8):
+        trials = []
+        for study.sampler in copies:
+            trials.append((trial := study.ask(), bowl(trial)))
+        for trial, value in trials:
+            study.tell(trial, value)
+    assert len(set(map(str, params_of(study)))) == 33
+    assert study.best_value < 1e-2
+
+
+def test_it_learns_from_added_trials():
+    earlier = optuna.create_study(sampler=optuna.samplers.RandomSampler(0))
+    earlier.optimize(bowl, n_trials=30)
+    study = optuna.create_study(sampler=ForageSampler(seed=0))
+    study.add_trials(earlier.trials)
+    study.optimize(bowl, n_trials=6)
+    assert study.best_value < earlier.best_value / 100
+
+
+def test_one_sampler_for_two_studies():
+    sampler = ForageSampler(seed=0)
+    for direction, best in (("minimize", -5), ("maximize", 5)):
+        study = optuna.create_study(study_name="s", sampler=sampler, direction=direction)
+        study.optimize(lambda trial: trial.suggest_float("x", -5, 5), n_trials=12)
+        assert study.best_value == best
+
+
+def test_integers_too_large_for_a_float():
+    def objective(trial):
+        assert trial.suggest_int("far", 2**60, 2**60 + 9) - 2**60 in range(10)
+        trial.suggest_int("size", 1, 2**62, log=True)
+        return abs(trial.suggest_int("seed", 0, 2**62) / 2**62 - 0.3)
+
+    assert study_of(objective, 40).best_value < 0.02
+
+
+def test_conditional_parameters_are_searched():
+    def objective(trial):
+        if trial.suggest_categorical("kind", ["a", "b"]) == "a":
+            return 1 + trial.suggest_float("size", 0, 1)
+        return (trial.suggest_float("size", 10, 20) - 13) ** 2 / 100 + trial.suggest_float(
+            "z", -1, 2
+        ) ** 2 / 9
+
+    assert study_of(objective, 70).best_value < 1e-5
+
+
+@pytest.mark.skipif(not hasattr(optuna.Trial, "set_constraint"), reason="needs Optuna 5")
+def test_a_constraint_that_early_trials_do_not_set():
+    def objective(trial):
+        x = trial.suggest_float("x", -5, 5)
+        if trial.number > 2:
+            trial.set_constraint("limit", x - 1)
+        return bowl(trial)
+
+    late = study_of(objective, 80).trials[3:]
+    assert min(each.value for each in late if each.params["x"] <= 1) == pytest.approx(1, abs=1e-2)
+
+
+@pytest.mark.filterwarnings("ignore:PartialFixedSampler")
+def test_a_parameter_that_is_always_overridden():
+    study = optuna.create_study(sampler=optuna.samplers.PartialFixedSampler({"y": -1}, ForageSampler(seed=0)))
+    study.optimize(bowl, n_trials=30)
+    assert study.best_value < 1e-4
