@@ -12,6 +12,7 @@ from runtumble.cli.commands import (
     compare,
     explain,
     export,
+    manual,
     methods,
     minimize,
     report,
@@ -33,7 +34,19 @@ def build() -> typer.Typer:
         context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 100},
     )
     app.callback()(_options)
-    for module in (run, minimize, show, explain, export, report, methods, compare, reproduce, airfoil):
+    for module in (
+        run,
+        minimize,
+        manual,
+        show,
+        explain,
+        export,
+        report,
+        methods,
+        compare,
+        reproduce,
+        airfoil,
+    ):
         app.add_typer(module.app)
     return app
 

@@ -6,6 +6,7 @@ import itertools
 import math
 from collections import OrderedDict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import cython
 import numpy as np
@@ -237,6 +238,19 @@ class Loop(BaseLoop):
             self.unsent[number] = None
             self.unsent.move_to_end(number, last=False)
 
+    def move(self, number: int, row: Array) -> None:
+        """Say that a waiting point was evaluated at this row instead. The strategy will be told so."""
+        pending = self.waiting[number]
+        if np.array_equal(pending.row, row):
+            return
+        if (block := pending.block) is not None:
+            if self.screen.memo is not None:
+                self.screen.memo.move(pending.row, row)
+            block.points = block.points.copy()
+            block.points[pending.at] = np.clip(self.scaling.encode(row), self.domain.lower, self.domain.upper)
+            block.rows[pending.at] = row
+        self.waiting[number] = pending._replace(row=row)
+
     def tell(self, number: int, evaluation: Evaluation) -> None:
         """Take the evaluation of a waiting point, whether or not it was handed out."""
         pending, evaluation = self.waiting.pop(number), evaluation.within(self.tolerance)
@@ -253,6 +267,9 @@ class Loop(BaseLoop):
 
     def _pass_on(self, pending: Pending, block: Block, evaluation: Evaluation) -> None:
         self.count(pending.row, evaluation, pending.labels)
+        if evaluation.missed_by is not None:
+            # It was moved just outside the box, so it cannot be the result. It still describes the edge.
+            evaluation = replace(evaluation, missed_by=None)
         block.fill(pending.at, cost_of(evaluation, self.sign), self.tally.nfev, evaluation)
         followers = [] if self.screen.memo is None else self.screen.memo.learn(block, pending.at)
         self.fruitless_asks = 0

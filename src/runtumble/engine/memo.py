@@ -45,6 +45,11 @@ class Memo:
         block.fresh = fresh
         return answered
 
+    def move(self, old: Array, new: Array) -> None:
+        """A point under evaluation has been replaced by another."""
+        followers = self._pending.pop(_key(old), [])
+        self._pending.setdefault(_key(new), []).extend(followers)
+
     def learn(self, block: Block, index: int) -> list[tuple[Block, int]]:
         """Remember a point that has been filled in. Fill in those that waited for it, and return them."""
         key = _key(block.rows[index])

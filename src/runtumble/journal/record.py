@@ -53,6 +53,10 @@ class Record:
         The parts of a problem file, each as its text or a digest.
     constraints : list of dict
         The `lower` and `upper` limits of SciPy's constraints.
+    description : dict
+        The problem as it is stored.
+    trials : list of TrialOut
+        Those that were handed out and have not been told.
     sittings : list of Sitting
     count : int
         How many evaluations are stored.
@@ -77,7 +81,7 @@ class Record:
             loss=_loss(problem, settings),
         )
         self.options, self.chosen, self.identity = problem["options"], problem["chosen"], problem["identity"]
-        self.constraints = problem["constraints"]
+        self.description, self.constraints, self.trials = problem, problem["constraints"], contents.trials
         self.sittings = [_sitting(*each) for each in contents.sittings]
         self.count, self.shape = contents.count, contents.shape or (0, 0)
 

@@ -97,6 +97,9 @@ class Replay:
     def _feed(self, entry: Entry) -> Kind | None:
         place = entry.place
         number = self._reach(place.series, place.position, entry.proposed)
+        if number is not None and self._loop.plan.separation:
+            # An experiment by hand is stored with the settings that were really used.
+            self._loop.move(number, entry.row)
         if (diverged := self._judge(place.series, number, entry.point)) is not None:
             return diverged
         if number is None:

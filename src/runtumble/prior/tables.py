@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from runtumble.common.spreadsheet import text_cell
 from runtumble.common.tables import Row, Sheet, read_sheet
 from runtumble.common.tables.cells import Notation, is_missing, quoted
 from runtumble.common.tables.headings import listed
@@ -127,7 +128,7 @@ def _choice(sheet: Sheet, text: str, name: str, variable: Choice) -> Any:
     texts = [unicodedata.normalize("NFC", str(each)) for each in variable.choices]
     forms = (
         [each == text for each in texts],
-        [f"'{each}" == text for each in texts],
+        [text in (f"'{each}", text_cell(each)) for each in texts],
         [isinstance(each, int | float | np.number) and each == number for each in variable.choices],
         [_folded(each) == _folded(text) for each in texts],
         [each is None and not text for each in variable.choices],

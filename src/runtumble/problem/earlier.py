@@ -38,8 +38,10 @@ from runtumble.problem.derived import Derived
 from runtumble.problem.expressions import CONSTANTS
 from runtumble.problem.expressions.spelling import same_formulas
 from runtumble.problem.identity import OUTPUT, is_formula_part
+from runtumble.problem.manual.section import Manual
 
 if TYPE_CHECKING:
+    from runtumble.problem.objective import Goal
     from runtumble.problem.problem import Problem
 
 # How closely a stored value must match today's. People round what they work out in a spreadsheet.
@@ -109,6 +111,7 @@ class _Scorer:
         self.searched = [name for name in self.bounds if name not in self.fixed]
         model = problem.objective.model
         declared = [each.name for each in model.outputs] if isinstance(model, Simulator) else []
+        declared += model.outputs if isinstance(model, Manual) else ()
         known = {*self.bounds, *self.goal.derived.formulas, *CONSTANTS}
         self.outputs = declared or [name for name in self.goal.names if name not in known]
         self.sent = dict.fromkeys([*sorted(problem.seen_by_model), *problem.objective.sent])
@@ -278,7 +281,7 @@ def _from_table(scorer: _Scorer, source: Any) -> tuple[Iterator[tuple[str, Any]]
             + f". Its headings are: {listed(sheet.headings)}"
         )
     for name, at in (variables | columns).items():
-        _check_unit(sheet, name, at, scorer.problem.objective.source.get("units", {}).get(name))
+        check_unit(sheet, name, at, scorer.problem.objective.source.get("units", {}).get(name))
 
     def read(row: Row) -> _Stored:
         try:
@@ -287,7 +290,7 @@ def _from_table(scorer: _Scorer, source: Any) -> tuple[Iterator[tuple[str, Any]]
             for name, at in columns.items():
                 try:
                     if not is_missing(sheet.text(row, at)):
-                        outputs[name] = _output(sheet, row, at, name, scorer)
+                        outputs[name] = read_output(sheet, row, at, name, scorer.goal)
                 except ValueError as fault:
                     faults.append(fault)
             # A cell that cannot be read matters only if it is needed.
@@ -301,9 +304,9 @@ def _from_table(scorer: _Scorer, source: Any) -> tuple[Iterator[tuple[str, Any]]
     return rows, Usage(sheet.path, notes=list(sheet.notes))
 
 
-def _output(sheet: Sheet, row: Row, column: int, name: str, scorer: _Scorer) -> Any:
+def read_output(sheet: Sheet, row: Row, column: int, name: str, goal: Goal) -> Any:
     """A number; an array as `export` writes it; or text, if a formula compares it with text."""
-    text, goal = sheet.text(row, column), scorer.goal
+    text = sheet.text(row, column)
     if text.startswith("["):
         with suppress(ValueError, TypeError, RecursionError):
             if (array := np.array(json.loads(text), dtype=np.float64)).ndim == 1 and array.size:
@@ -316,7 +319,7 @@ def _output(sheet: Sheet, row: Row, column: int, name: str, scorer: _Scorer) -> 
     return sheet.number(row, column)
 
 
-def _check_unit(sheet: Sheet, name: str, column: int, unit: str | None) -> None:
+def check_unit(sheet: Sheet, name: str, column: int, unit: str | None) -> None:
     heading = sheet.headings[column]
     if unit and (found := _UNIT.search(heading)) and (found[1] or found[2]).strip() != unit:
         raise ValueError(

@@ -8,6 +8,7 @@ from pathlib import Path
 from runtumble.common.wording import command_line
 from runtumble.problem.derived import Derived, read_derived
 from runtumble.problem.expressions import CONSTANTS
+from runtumble.problem.manual.section import read_manual, short_grids
 from runtumble.problem.objective import Goal, Model, Objective, read_goal
 from runtumble.problem.outputs_section import read_outputs
 from runtumble.problem.overrides import with_overrides
@@ -58,8 +59,8 @@ def expression_problem(
 
 def _read_problem(document: Table, path: Path, local: bool, overrides: Sequence[str]) -> Problem:
     document.allow(*SECTIONS)
-    if "simulator" in document and "python" in document:
-        raise document.error("", "give [simulator] or [python], not both")
+    if len(models := [each for each in ("simulator", "python", "manual") if each in document]) > 1:
+        raise document.error("", f"give [{models[0]}] or [{models[1]}], not both")
     variables = with_overrides(read_variables(document.table("variables")), overrides)
     run = document.table("run")
     settings = read_settings(run, path.parent)
@@ -72,6 +73,10 @@ def _read_problem(document: Table, path: Path, local: bool, overrides: Sequence[
     elif "python" in document:
         objective = _with_python(document, path.parent, variables, local)
         timeout = document.table("python").seconds("timeout")
+    elif "manual" in document:
+        objective = _with_manual(document, variables)
+        if "max_time" in settings:
+            raise run.error("max_time", "experiments by hand have no clock. Limit them with max_evals")
     else:
         objective = _objective(_goal(document, Scope(variables.bounds)), variables.units)
     objective = objective.within(settings.get("constraint_tol"))
@@ -145,6 +150,15 @@ def _with_python(document: Table, folder: Path, variables: Variables, local: boo
         with table.blame("function"):
             model.check()
     return _objective(goal, variables.units, model, model.identity, (*variables.bounds, *goal.derived.inputs))
+
+
+def _with_manual(document: Table, variables: Variables) -> Objective:
+    model, units = read_manual(document.table("manual"), variables)
+    goal = _goal(document, Scope(variables.bounds, model.outputs))
+    objective = _objective(
+        goal, variables.units | units, model, {"manual": "by hand"}, tuple(variables.bounds)
+    )
+    return replace(objective, grids=short_grids(variables))
 
 
 def _objective(

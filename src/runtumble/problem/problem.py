@@ -16,6 +16,7 @@ from runtumble.engine.variables import Real
 from runtumble.evaluation.simulator import Folders, Simulator
 from runtumble.problem.derived import only_active
 from runtumble.problem.earlier import rescored
+from runtumble.problem.manual.section import BY_HAND, Manual
 from runtumble.problem.objective import Objective
 from runtumble.problem.settings import choose_method
 from runtumble.problem.variables import Variables
@@ -49,6 +50,7 @@ class Problem:
         """
         from runtumble.optimize import maximize, minimize
 
+        self.refuse_manual()
         for name in sorted(
             options.keys() & {"fun", "bounds", "args", "constraints", "integrality", "vectorized"}
         ):
@@ -94,6 +96,10 @@ class Problem:
         outputs = self.objective.outputs(values)
         known = goal.derived.extend({**outputs, **values})
         return outputs | only_active({name: known[name] for name in goal.derived.formulas})
+
+    def refuse_manual(self) -> None:
+        if isinstance(self.objective.model, Manual):
+            raise ValueError(BY_HAND)
 
     @property
     def space(self) -> Space:

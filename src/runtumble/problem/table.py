@@ -18,6 +18,7 @@ SECTIONS = {
     "derived": (),
     "simulator": ("command", "templates", "files", "stdin", "outputs", "timeout", "exit_codes", "decimal"),
     "python": ("function", "files", "timeout"),
+    "manual": ("outputs",),
     "objective": ("minimize", "maximize", "constraints", "require"),
     "run": (
         *("max_evals", "max_time", "target", "patience", "constraint_tol", "method", "options", "seed"),

@@ -97,6 +97,7 @@ def run(
             retries=retries,
         )
         problem = read_problem_file(path, scheduler is None, overrides or ()).with_settings(given)
+        problem.refuse_manual()
     if check:
         root = folders_root(path.with_suffix(".journal"))
         raise typer.Exit(check_problem(problem, root, scheduler, as_json))
