@@ -8,6 +8,7 @@ phi holds each number and its square, and an indicator of each choice. Values ar
 and Williams, Gaussian Processes for Machine Learning, algorithm 2.1 and equation 5.9.
 
 x : (n, dim)       numbers in about [0, 1]; a choice by its index
+y : (n,) or (n, k) several outputs share theta
 levels : (dim,)    how many choices each variable has, or 0 for a number
 theta : (dim + 3,) the logarithms of the lengths, signal, trend and noise
 """
@@ -18,7 +19,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import cho_solve, lapack, solve_triangular
+from scipy.linalg import blas, lapack
 from scipy.optimize import minimize
 
 Array: TypeAlias = NDArray[np.float64]
@@ -59,11 +60,12 @@ class GaussianProcess:
         self._levels = np.zeros(dim, np.intp) if levels is None else np.asarray(levels)
         self._owner = np.repeat(np.arange(dim), np.maximum(self._levels, 1))
         self._has_trend = trend
+        self._is_number = self._levels[self._owner] == 0
+        self._level = np.arange(len(self._owner)) - np.searchsorted(self._owner, self._owner)
         self._z = self._embed(x)
         self._phi = self._trend_terms(self._z)
         self._gram = self._phi @ self._phi.T
-        self._mean, self._scale = float(y.mean()), float(y.std()) or 1.0
-        self._y = (y - self._mean) / self._scale
+        self._standardise(y)
         self._noise_factors = np.ones(len(y)) if noise_factors is None else noise_factors
         self._prior = np.array([*[_LENGTH] * dim, _SIGNAL, _TREND, _NOISE])
         # Points lie further apart in more dimensions.
@@ -79,44 +81,69 @@ class GaussianProcess:
         options: Any = {"maxfun": iterations, "ftol": 1e-5}
         bounds = self._prior[:, 1:3].tolist()
         found = minimize(self._loss, self.theta, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
-        self._condition(found.x)
+        if not np.array_equal(found.x, self.theta):
+            self._condition(found.x)
         return self
 
+    def refit_to(self, y: Array) -> None:
+        """Other values at the same points, with the same `theta`."""
+        self._standardise(y)
+        self._alpha = lapack.dpotrs(self._factor, self._y, lower=True)[0]
+
+    def log_likelihoods(self, ys: Array) -> Array:
+        """Of each column as the values, with the covariance scaled to suit it, less a common constant."""
+        whitened = lapack.dtrtrs(self._factor, ys - ys.mean(axis=0), lower=True)[0]
+        return np.asarray(-len(ys) / 2 * np.log((whitened * whitened).sum(axis=0) + 1e-300))
+
     def mean(self, x: Array) -> Array:
-        return self._mean + self._scale * (self._covariance(self._embed(x)) @ self._alpha)
+        return np.asarray(self._mean + self._scale * (self._covariance(self._embed(x)) @ self._alpha))
 
     def variance(self, x: Array) -> Array:
         """Of the function itself, without the noise."""
+        return self.predict(x)[1] ** 2
+
+    def predict(self, x: Array) -> tuple[Array, Array]:
+        """The mean and the standard deviation."""
         z = self._embed(x)
         signal, trend, _ = np.exp(2 * self.theta[-3:])
-        prior = signal + trend * (self._trend_terms(z) ** 2).sum(axis=1) + 1
-        explained = solve_triangular(self._factor, self._covariance(z).T, lower=True, check_finite=False)
-        return np.asarray(self._scale**2 * np.maximum(prior - (explained**2).sum(axis=0), 0))
+        prior = signal + 1 + (trend * (self._trend_terms(z) ** 2).sum(axis=1) if self._has_trend else 0)
+        covariance = self._covariance(z)
+        mean = self._mean + self._scale * (covariance @ self._alpha)
+        explained = blas.dtrsm(1.0, self._factor, covariance.T, lower=True, overwrite_b=True)
+        variance = np.maximum(prior - np.einsum("ij,ij->j", explained, explained), 0)
+        return mean, np.multiply.outer(np.sqrt(variance), self._scale)
+
+    def _standardise(self, y: Array) -> None:
+        deviation = y.std(axis=0)
+        self._mean, self._scale = y.mean(axis=0), np.where(deviation > 0, deviation, 1.0)
+        self._y = (y - self._mean) / self._scale
 
     def _embed(self, x: Array) -> Array:
         """Centre the numbers, and put each choice at a corner of a simplex with sides of 1."""
-        columns = [
-            (column[:, None] == np.arange(count)) / math.sqrt(2) if count else column[:, None] - 0.5
-            for column, count in zip(x.T, self._levels, strict=True)
-        ]
-        return np.hstack(columns)
+        if not self._levels.any():
+            return x - 0.5
+        columns = x[:, self._owner]
+        return np.where(self._is_number, columns - 0.5, (columns == self._level) / math.sqrt(2))
 
     def _trend_terms(self, z: Array) -> Array:
-        numbers = z[:, self._levels[self._owner] == 0]
-        return np.hstack([2 * z, 4 * numbers**2]) if self._has_trend else z[:, :0]
+        return np.hstack([2 * z, 4 * z[:, self._is_number] ** 2]) if self._has_trend else z[:, :0]
 
     def _distances(self, z: Array) -> Array:
         """sqrt(5) r, from each row of `z` to each point of the model."""
         stretch = math.sqrt(5) / self.lengths[self._owner]
         a, b = z * stretch, self._z * stretch
-        squares = (a**2).sum(axis=1)[:, None] + (b**2).sum(axis=1) - 2 * a @ b.T
+        squares = a @ (-2 * b.T)
+        squares += np.einsum("ij,ij->i", a, a)[:, None]
+        squares += np.einsum("ij,ij->i", b, b)
         return np.asarray(np.sqrt(np.maximum(squares, 0, out=squares), out=squares))
 
     def _covariance(self, z: Array) -> Array:
         signal, trend, _ = np.exp(2 * self.theta[-3:])
         s = self._distances(z)
-        matern = (1 + s * (1 + s / 3)) * np.exp(-s)
-        return np.asarray(signal * matern + trend * self._trend_terms(z) @ self._phi.T + 1)
+        covariance = signal + s * (signal + s * (signal / 3))
+        covariance *= np.exp(np.negative(s, out=s), out=s)
+        covariance += trend * self._trend_terms(z) @ self._phi.T + 1 if self._has_trend else 1
+        return np.asarray(covariance)
 
     def _condition(self, theta: Array) -> tuple[Array, Array]:
         """Factorise the covariance. Gives the Matern term, and its derivative by -r²/2."""
@@ -133,7 +160,7 @@ class GaussianProcess:
             self._factor, failed = lapack.dpotrf(covariance, lower=True)
             if not failed:
                 break
-        self._alpha: Array = cho_solve((self._factor, True), self._y, check_finite=False)
+        self._alpha = lapack.dpotrs(self._factor, self._y, lower=True)[0]
         return matern, 5 / 3 * slope
 
     def _loss(self, theta: Array) -> tuple[float, Array]:
@@ -141,7 +168,10 @@ class GaussianProcess:
         matern, slope = self._condition(theta)
         _, trend, noise = np.exp(2 * theta[-3:])
         lower = lapack.dpotri(self._factor, lower=True)[0]
-        w = lower + np.tril(lower, -1).T - np.outer(self._alpha, self._alpha)
+        alpha = self._alpha.reshape(len(lower), -1)
+        outputs = alpha.shape[1]
+        w = outputs * (lower + lower.T) - alpha @ alpha.T
+        np.fill_diagonal(w, w.diagonal() - outputs * lower.diagonal())
         by_noise = noise * w.diagonal() @ self._noise_factors**2
         np.fill_diagonal(w, w.diagonal() * (1 + self._jitter))
         # sum_jk m_jk (z_j - z_k)² / 2, for every column at once.
@@ -151,5 +181,6 @@ class GaussianProcess:
         by_length = np.bincount(self._owner, by_column) / self.lengths**2
         gradient = np.array([*by_length, np.vdot(w, matern), trend * np.vdot(w, self._gram), by_noise])
         departure = (theta - self._prior[:, 0]) / self._prior[:, 3]
-        loss = self._y @ self._alpha / 2 + np.log(self._factor.diagonal()).sum() + departure @ departure / 2
+        loss = np.vdot(self._y, self._alpha) / 2 + outputs * np.log(self._factor.diagonal()).sum()
+        loss += departure @ departure / 2
         return float(loss), gradient + departure / self._prior[:, 3]

@@ -51,6 +51,15 @@ class Archive:
                 latest, has_cost = latest - len(block), has_cost or cost in block.cost
         return blocks if self.prior is None else [self.prior, *blocks]
 
+    def latest(self, count: int) -> Observations:
+        """The last `count` of the run's evaluations, or as many as it still holds. At least one."""
+        blocks: list[Observations] = []
+        for block in reversed(self._blocks):
+            blocks.append(block[-count:])
+            if (count := count - len(block)) <= 0:
+                break
+        return Observations.join(blocks[::-1])
+
     def recent(self) -> Observations:
         """Oldest first. There must be at least one."""
         return Observations.join(list(self._blocks))

@@ -9,11 +9,13 @@ cdef class ForageStrategy:
 
     cdef object _options, _view, _start, _portfolio
     cdef bint _asynchronous
-    cdef Py_ssize_t _width, _requested, _proposed, _told
-    cdef list _requests, _firsts, _unproposed
+    cdef Py_ssize_t _width, _proposed, _told
+    cdef list _parts, _firsts, _missing, _urgent_backlog, _other_backlog
     cdef dict _labels
 
-    @cython.locals(count=Py_ssize_t, done=Py_ssize_t, at=Py_ssize_t, start=Py_ssize_t, rows=Py_ssize_t, request=Request)
+    @cython.locals(count=Py_ssize_t, done=Py_ssize_t, at=Py_ssize_t, shift=Py_ssize_t, end=Py_ssize_t, rows=Py_ssize_t, request=Request)
     cpdef void tell(self, Py_ssize_t first, object seen) except *
+    @cython.locals(request=Request)
+    cdef object _next_backlog(self)
     cdef Request _next_request(self)
     cdef object _label(self, Request request)

@@ -25,7 +25,7 @@ from runtumble.methods.forage.requests import Workers
 # An integer whose levels lie closer than this is searched as a rounded real.
 FINE_GRAIN = 1e-3
 # Beyond this size a value is replaced by its logarithm, which keeps it within the band of feasible costs.
-_HUGE = 1e150
+_HUGE = 1e190
 # Squares and products of outputs stay finite.
 _LARGEST_OUTPUT = 1e70
 _NO_OUTPUTS = np.zeros(0)
@@ -260,7 +260,7 @@ class ObjectiveView(View):
 
 
 def _compress(values: Array) -> Array:
-    """A smooth, rising function that changes no value within ±1e150."""
+    """A smooth, rising function that changes no value within ±1e190."""
     size = np.maximum(np.abs(values), _HUGE)
     return np.where(size > _HUGE, np.sign(values) * _HUGE * (1 + np.log(size / _HUGE)), values)
 

@@ -12,7 +12,7 @@ cdef class Generation:
 
     cdef CMAState state
     cdef Pipeline _pipeline
-    cdef object view, _learn, _late
+    cdef object view, _choices, _learn, _late
     cdef dict _out
     cdef bint is_whole
 

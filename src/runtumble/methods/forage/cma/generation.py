@@ -15,6 +15,7 @@ import numpy as np
 from runtumble.engine.buffers import Array, floats
 from runtumble.engine.dish import Move
 from runtumble.engine.observations import Observations
+from runtumble.methods.forage.cma.categorical import Categorical
 from runtumble.methods.forage.requests import Steps
 from runtumble.methods.forage.views import View
 
@@ -37,14 +38,17 @@ class Generation:
         Those whose results are known, in the order of arrival, and those results.
     """
 
-    def __init__(self, view: View, state: CMAState, learn: Callable[[Observations], None]) -> None:
+    def __init__(
+        self, view: View, state: CMAState, choices: Categorical | None, learn: Callable[[Observations], None]
+    ) -> None:
         self.view, self.state, self._learn, self._pipeline = view, state, learn, Pipeline(view)
         self._late: deque[tuple[Array, float]] = deque(maxlen=state.size)
+        self._choices = choices
         self.everyone = list(range(state.size))
 
     def begin(self) -> None:
         """Take the state's new population, to be evaluated in the order of `unsent`."""
-        self.points = self.view.canonical(self.state.points.copy())
+        self.points = self._complete(self.state.points)
         self.unsent: list[int] = self.everyone.copy()
         self.members: list[int] = []
         self.costs: list[float] = []
@@ -66,8 +70,16 @@ class Generation:
                 yield pipeline.submit(points, Move.TUMBLE, (self._out, members), canonical=True)
             else:
                 state.resample(state.size)
-                yield pipeline.submit(state.spare[np.newaxis].copy(), Move.TUMBLE, (None, [-1]))
+                yield pipeline.submit(
+                    self._complete(state.spare[np.newaxis]), Move.TUMBLE, (None, [-1]), canonical=True
+                )
             self._collect()
+
+    def _complete(self, samples: Array) -> Array:
+        points = samples.copy()
+        if self._choices is not None:
+            self._choices.sample(points)
+        return self.view.canonical(points)
 
     def _collect(self) -> None:
         out = self._out
@@ -90,7 +102,7 @@ class Generation:
         while self._late and (self.unsent or out):
             member = self.unsent.pop() if self.unsent else out.popitem()[0]
             point, cost = self._late.popleft()
-            self.state.inject(member, floats(point), _LONGEST)
+            self.state.inject(member, floats(np.where(self.view.unordered, self.state.mean, point)), _LONGEST)
             # The points that were submitted are copies, so this changes none of them.
             self.points[member], self.is_whole = point, False
             self.members.append(member)

@@ -11,6 +11,7 @@ import numpy as np
 from runtumble.engine.buffers import Array, floats, ints
 from runtumble.engine.dish import FAILED, FEASIBLE_LIMIT
 from runtumble.engine.observations import Observations
+from runtumble.methods.forage.cma.categorical import Categorical
 from runtumble.methods.forage.cma.generation import Generation
 from runtumble.methods.forage.cma.injection import Injection
 from runtumble.methods.forage.cma.noise import NoiseHandling
@@ -61,9 +62,15 @@ class CMASearch:
         self.view, self.first_sigma = view, sigma
         self._trusted, self._useless = _WARY if wary else _TRUSTING
         size = max(size, int(_MEMBERS_PER_WORKER * view.workers.count))
-        self.state = CMAState(mean, sigma, size, view.box, _MARGIN * view.spacing, view.root.stream)
-        self.generation, self.termination = Generation(view, self.state, self._learn), Termination(self.state)
-        modelled = surrogate and view.dim <= _MOST_MODELLED
+        self.choices = Categorical(view, mean) if view.unordered.any() else None
+        # The Gaussian's coordinates for the choices are not used, so nothing bounds them.
+        box = np.where(view.unordered, [[-math.inf], [math.inf]], view.box[:2])
+        self.state = CMAState(mean, sigma, size, box, _MARGIN * view.spacing, view.root.stream)
+        self.generation, self.termination = (
+            Generation(view, self.state, self.choices, self._learn),
+            Termination(self.state),
+        )
+        modelled = surrogate and view.dim <= _MOST_MODELLED and self.choices is None
         self.surrogate = RankingSurrogate(view.dim, view.noisy) if modelled else None
         self._injection = Injection(self.state, self.surrogate) if self.surrogate else None
         self.noise = NoiseHandling(view, self.state, WIDE) if view.noisy else None
@@ -74,6 +81,12 @@ class CMASearch:
     @property
     def cost(self) -> float:
         return self.best.cost
+
+    @property
+    def centre(self) -> Array:
+        """Its mean, or under noise the average of that, with the likeliest choices."""
+        centre = self.view.clip(self.noise.average if self.noise else self.state.mean)
+        return self.choices.with_likeliest(centre) if self.choices else centre
 
     def step(self) -> Steps:
         state, generation = self.state, self.generation
@@ -91,12 +104,16 @@ class CMASearch:
         median = sorted(fitness.tolist())[state.size // 2]
         if self.surrogate and len(costs) < state.size:
             median = self.surrogate.cost_of(median) if median < FAILED else median
-        elif self.noise and (self._pause > 3 or not self.surrogate):
-            yield from self.noise.reevaluate(generation.points, fitness)
+        all_costs = fitness if len(costs) == state.size else None
         if state.clipped or self.view.rules:
             fitness = _penalised(fitness, self._excess() / state.dim)
-        state.update(ints(fitness.argsort(kind="stable")))
+        order = fitness.argsort(kind="stable")
+        state.update(ints(order))
+        if self.choices:
+            self.choices.update(generation.points[order], state)
         if self.noise:
+            if all_costs is not None and (self._pause > 3 or not self.surrogate):
+                yield from self.noise.reevaluate(generation.points, all_costs)
             self.noise.follow_mean()
         self._review(costs, median)
 

@@ -25,7 +25,7 @@ _LOPSIDED = 20
 class BrentStep:
     """The costs at `places` along one variable, relative to the cost at one of them. `pending` are out."""
 
-    def __init__(self, low: float, high: float, here: float, grain: float) -> None:
+    def __init__(self, low: float, high: float, here: float, grain: float, unordered: bool) -> None:
         self.grain, self._anchor = grain, here
         self.places, self.costs = [here], [0.0]
         self.pending: list[float] = []
@@ -33,7 +33,9 @@ class BrentStep:
         self._turn = 0
         if grain:
             low, high = low + grain / 2, high - grain / 2
-        count = min(_FIRST_PLACES, round((high - low) / grain) + 1) if grain else _FIRST_PLACES
+        levels = round((high - low) / grain) + 1 if grain else _FIRST_PLACES
+        # No option of a choice says anything of another, so all are tried.
+        count = levels if unordered else min(_FIRST_PLACES, levels)
         ends = [self._on_grid(place) for place in np.linspace(low, high, count).tolist()]
         self._untried = [place for place in ends if abs(place - here) > 1e-9]
 

@@ -75,7 +75,7 @@ class CoordinateSearch:
         view = self.view
         self.context = view.best
         low, high = np.minimum(view.home_lower, view.best.x), np.maximum(view.home_upper, view.best.x)
-        columns = (low, high, view.best.x, view.spacing)
+        columns = (low, high, view.best.x, view.spacing, view.unordered)
         self.lines = [BrentStep(*each) for each in zip(*(column.tolist() for column in columns), strict=True)]
         self._turn = self._idle = self._since_join = 0
         self._rounding, self._adds_up = 0.0, True

@@ -75,12 +75,12 @@ class QuasiNewtonSearch(LocalSearch):
         self.last_step = self.here.x - before.x
         yield from self._review(before.cost - self.cost, -slope / 2)
 
-    def looks_rugged(self) -> bool:
-        """Whether the slope is still far steeper than the early descent explains, as it is among ripples."""
+    def looks_rugged(self, first_cost: float) -> bool:
+        """Whether the slope is far steeper than the fall from `first_cost` explains, as among ripples."""
         if not 2 <= self.iterations <= 5:
             return False
         slope = self.unit * math.sqrt(self.gradient @ self.gradient * self.view.dim)
-        return slope > 2.0 ** max(4 - self.iterations, 0) * sum(self.gains)
+        return slope > 2.0 ** max(4 - self.iterations, 0) * (first_cost - self.cost)
 
     def axes(self) -> Array:
         """For CMA-ES to go on from here: the bowl that it believes it is in."""

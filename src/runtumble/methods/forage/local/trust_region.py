@@ -34,6 +34,8 @@ _AFTER_GAIN, _AFTER_MISS = 0.83, 0.71
 # With n points out, each result counts for n to minus these powers. It has at most this many per variable
 # out.
 _GAIN_POWER, _MISS_POWER, _MOST_OUT = 0.5, 0.3, 4
+# After a jump to another search's point, Δ is at least this share of it.
+_AFTER_JUMP = 0.3
 # It gives up when it expects less than this share, over dim, of what it lags behind the best.
 _HOPELESS = 0.05
 # A rise of this many times the height of the nearest points is a cliff. It puts up with this many, over dim².
@@ -82,7 +84,14 @@ class GPTrustRegion(LocalSearch):
         return self._with_integers(self.model.metric * (3 * self.radius / math.sqrt(self.view.dim)))
 
     def learn(self, seen: Observations, *, may_be_best: bool = True) -> None:
-        """Take in points that it or anyone has evaluated."""
+        """Take in points that others have evaluated. If one is better, the radius grows with its distance."""
+        before = self.here
+        self._add(seen, may_be_best)
+        if self.cost < before.cost:
+            jump = float(np.linalg.norm(np.linalg.solve(self.model.metric, self.here.x - before.x)))
+            self.radius = max(self.radius, min(_AFTER_JUMP * jump, self.first_step))
+
+    def _add(self, seen: Observations, may_be_best: bool) -> None:
         model = self.model
         model.add(floats(seen.x), floats(seen.cost), may_be_best)
         self.here = Sample(model.best, model.best_cost)
@@ -96,7 +105,7 @@ class GPTrustRegion(LocalSearch):
             yield request
         for predictions, rows, seen in pipeline.collect():
             before = self.cost
-            self.learn(seen)
+            self._add(seen, True)
             self.evaluations += len(seen)
             if predictions is not None and not self.done:
                 self._judge(seen.cost.tolist(), predictions[rows], before)

@@ -21,6 +21,8 @@ _URGENT, _URGENT_ITERATIONS = 100, 8
 # Quasi-Newton iterations per variable; and in all if there are integers, as a fine fit to them would be lost.
 _ITERATIONS, _DISCRETE_ITERATIONS = 10, 4
 _SHARE = 0.3
+# The most variables for which a global model is fitted.
+MOST_GLOBAL = 40
 
 
 class Descent:
@@ -28,21 +30,23 @@ class Descent:
 
     Attributes
     ----------
-    opened : bool
-        Whether its first steps have been made.
     local : LocalSearch or None
         The latest local search, once it has begun.
     """
 
     share = _SHARE
 
-    def __init__(self, view: View, options: Forage, opening: Pipeline | None = None) -> None:
+    def __init__(
+        self, view: View, options: Forage, opening: Pipeline | None = None, *, is_near: bool = False
+    ) -> None:
         self.view, self.options, self.opening = view, options, opening
-        self.trusts_start = view.root.domain.start is not None or view.root.archive.prior is not None
+        self.trusts_start = (
+            is_near or view.root.domain.start is not None or view.root.archive.prior is not None
+        )
         self.local: LocalSearch | None = None
         self.cma: CMASearch | None = None
-        self.done = self.opened = not options.scout
-        self.began = 0
+        self._opener: GPTrustRegion | None = None
+        self.done = self._opened = not options.scout
 
     @property
     def best_cost(self) -> float:
@@ -55,6 +59,11 @@ class Descent:
         if self.view.constrained:
             return self.local.iterations < _URGENT_ITERATIONS * (self.view.dim + 5)
         return not self.rugged and self._spent < _URGENT * self.view.dim
+
+    @property
+    def opened(self) -> bool:
+        """Whether its first steps have been made."""
+        return self._opened or (self._opener is not None and self._opener.opened)
 
     @property
     def rugged(self) -> bool:
@@ -74,10 +83,15 @@ class Descent:
         if isinstance(self.local, GPTrustRegion) and not self.local.done:
             self.local.learn(self.local.restrict(seen), may_be_best=may_be_best)
 
+    def holds(self, seen: Observations) -> bool:
+        """Whether its local search could have come to these points, whose integers are then its own."""
+        return self.local is None or len(self.local.restrict(seen)) == len(seen)
+
     def run(self) -> Steps:
         view = self.view
         if self.done:
             return
+        self._first_cost = view.best.cost
         local: GaussNewtonSearch | SQPSearch | GPTrustRegion | QuasiNewtonSearch
         if view.loss is not None:
             local = GaussNewtonSearch(view, view.best)
@@ -86,6 +100,16 @@ class Descent:
         elif self.options.memory and 0 < len(view.active_reals(view.best.x)) <= MOST_VARIABLES:
             local = GPTrustRegion(view, view.best, NEAR if self.trusts_start else FAR)
         else:
+            is_first = self.opening is not None and not self.trusts_start
+            if (
+                is_first
+                and self.options.memory
+                and MOST_VARIABLES < len(view.reals) <= view.dim <= MOST_GLOBAL
+            ):
+                # Long steps show which variables matter, which differences do not.
+                opener = self._opener = GPTrustRegion(view, view.best, FAR)
+                while not (opener.opened or opener.done):
+                    yield from opener.step()
             local = QuasiNewtonSearch(view, view.best, 1.0)
         yield from self._follow(local)
         if isinstance(local, GPTrustRegion) and self.trusts_start and not (self.done or local.rugged):
@@ -109,11 +133,13 @@ class Descent:
             for _, _, seen in self.opening.collect() if self.opening else ():
                 self.learn(seen[(seen.x != start).any(axis=1)])
             yield from local.step()
-            self.opened = self.opened or local.opened
+            self._opened = self._opened or local.opened
             self.done |= (
-                isinstance(local, QuasiNewtonSearch) and not self.trusts_start and local.looks_rugged()
+                isinstance(local, QuasiNewtonSearch)
+                and not self.trusts_start
+                and local.looks_rugged(self._first_cost)
             )
-        self.opened = True
+        self._opened = True
         self.done |= local.converged or local.flat or (self.view.discrete and local.iterations >= most)
 
     def _most_iterations(self, local: LocalSearch) -> float:
@@ -129,10 +155,11 @@ class Descents:
     """A portfolio's `latest` descent, which gives way to a new one when a better start has been found."""
 
     def __init__(self, view: View, scheduler: Scheduler, options: Forage, opening: Pipeline | None) -> None:
-        self.view, self.scheduler, self.options = view, scheduler, options
+        self.view, self.scheduler, self.options, self.opening = view, scheduler, options, opening
         self.latest = Descent(view, options, opening)
 
-    def restart(self) -> None:
+    def restart(self, *, is_near: bool = False) -> None:
+        """`is_near` says that the best point is likely to be in the right basin."""
         self.latest.done = True
-        self.latest = Descent(self.view, self.options)
+        self.latest = Descent(self.view, self.options, is_near=is_near)
         self.scheduler.join(self.latest)

@@ -5,12 +5,13 @@ from __future__ import annotations
 import dataclasses
 
 from runtumble.engine.observations import Observations
+from runtumble.methods.forage.bayesian.search import BayesianSearch
 from runtumble.methods.forage.cma.recommendation import FeasibleRecommendation
 from runtumble.methods.forage.decomposition.coordinate_search import CoordinateSearch
 from runtumble.methods.forage.decomposition.grouping import GroupSearch
 from runtumble.methods.forage.fitting.basins import Averaging, FitRestarts, Verdict
 from runtumble.methods.forage.method import Forage
-from runtumble.methods.forage.portfolio.descent import Descents
+from runtumble.methods.forage.portfolio.descent import MOST_GLOBAL, Descents
 from runtumble.methods.forage.portfolio.relaxation import Relaxation
 from runtumble.methods.forage.portfolio.rescaling import Refinement, open_side_view, rescaled_starts
 from runtumble.methods.forage.portfolio.scheduler import Scheduler, Search
@@ -32,7 +33,8 @@ class Portfolio:
 
     def __init__(self, view: View, options: Forage, opening: Pipeline | None = None) -> None:
         self.is_equality, self.options = view.is_equality, options
-        if view.noisy and view.loss is None and view is view.root and view.root.domain.start is not None:
+        has_start = view is view.root and view.root.domain.start is not None
+        if view.noisy and view.loss is None and has_start and not view.root.context.separation:
             # Through noise the searches of two scales could not be compared.
             view = open_side_view(view, view.best) or view
         self.view, self.scheduler = view, Scheduler(view)
@@ -61,7 +63,7 @@ class Portfolio:
 
     def add(self, seen: Observations, is_best: bool) -> None:
         """Take evaluations from outside the run, one of which may have become the best point."""
-        if is_best and not self.view.noisy:
+        if is_best and not (self.view.noisy or self.view.root.context.separation):
             self.descents.restart()
         else:
             self.descents.latest.learn(seen, may_be_best=False)
@@ -69,6 +71,9 @@ class Portfolio:
     def _searches(self) -> list[Search]:
         """The urgent ones run in this order. The others start when a worker is first left for them."""
         view, options, descents = self.view, self.options, self.descents
+        if view.root.context.separation:
+            # Every other search would put points close together.
+            return [BayesianSearch(view, descents)]
         cma = IPOPRestarts(view, options, descents)
         if view.loss is not None and options.scout:
             return self._fit_searches(cma)
@@ -80,7 +85,11 @@ class Portfolio:
         if view is view.root and view.root.domain.start is not None:
             searches += rescaled_starts(view, descents.latest, self._subportfolio)
         coordinates = CoordinateSearch(view, descents) if options.cooperate and not view.constrained else None
-        searches += [*filter(None, [coordinates]), descents.latest, cma]
+        searches += filter(None, [coordinates])
+        if view is view.root and options.memory and options.disperse and view.dim <= MOST_GLOBAL:
+            bayesian = BayesianSearch(view, descents)
+            searches.insert(0 if bayesian.leads else len(searches), bayesian)
+        searches += [descents.latest, cma]
         if not options.disperse:
             return searches
 

@@ -47,7 +47,7 @@ _BY_CLOCK = attrgetter("clock")
 
 class Scheduler:
     def __init__(self, view: View) -> None:
-        self.view, self.now = view, 0.0
+        self.view, self.now, self.was_urgent = view, 0.0, False
         self.urgent: list[_Task] = []
         self.others: list[_Task] = []
 
@@ -55,8 +55,7 @@ class Scheduler:
         task = _Task(search, search.run(), self.now)
         self.urgent.insert(0 if first else len(self.urgent), task)
 
-    def poll(self) -> Request | None:
-        """The next request, or None if no search can use a worker now."""
+    def poll_urgent(self) -> Request | None:
         for task in tuple(self.urgent):
             if not task.search.urgent:
                 self.urgent.remove(task)
@@ -64,6 +63,14 @@ class Scheduler:
                 task.clock = self.now
             elif (request := _resume(task, self.urgent)) is not None:
                 return request
+        return None
+
+    def poll(self) -> Request | None:
+        """The next request, or None if no search can use a worker now. It sets `was_urgent`."""
+        request = self.poll_urgent() if self.urgent else None
+        self.was_urgent = request is not None
+        if request is not None:
+            return request
         self.others.sort(key=_BY_CLOCK)
         passed: list[_Task] = []
         for task in tuple(self.others):

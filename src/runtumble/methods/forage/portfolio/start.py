@@ -6,6 +6,7 @@ import numpy as np
 
 from runtumble.engine.dish import FAILED, FEASIBLE_LIMIT, Move
 from runtumble.engine.observations import Observations
+from runtumble.methods.forage.bayesian.proposal import spread_point
 from runtumble.methods.forage.method import Forage
 from runtumble.methods.forage.portfolio.descent import NEAR
 from runtumble.methods.forage.portfolio.portfolio import Portfolio
@@ -15,6 +16,7 @@ from runtumble.methods.forage.views import DerivedView, ObjectiveView, Sample, V
 
 # While only constraints give guidance, one point in this many is random, in case they mislead.
 _SAMPLE_EVERY = 4
+_SPREAD_TRIES = 10
 
 
 class Start:
@@ -42,6 +44,10 @@ class Start:
         if view.has_value and view.best.cost < math.inf:
             self.done = True
             return None
+        if separation := view.root.context.separation:
+            taken = [pipeline.pending(), *(each.x for each in self._known())]
+            point = spread_point(view, np.vstack(taken), separation, _SPREAD_TRIES)
+            return pipeline.submit(view.sample(1) if point is None else point[np.newaxis], Move.PLACE)
         if start is not None and not view.spent:
             # Until the user's start has a result, spare workers look about it.
             local = open_side_view(view, Sample(start, math.inf)) or view
@@ -53,6 +59,10 @@ class Start:
         if self._feasibility and self.turns % _SAMPLE_EVERY and (request := self._feasibility.poll()):
             return request
         return pipeline.submit(view.sample(view.workers.free), Move.DISPERSAL if view.spent else Move.PLACE)
+
+    def _known(self) -> list[Observations]:
+        archive = self.view.archive
+        return [*([archive.prior] if archive.prior else []), *([archive.recent()] if self.view.spent else [])]
 
     def _follow_constraints(self, seen: Observations) -> None:
         if self._feasibility is None:

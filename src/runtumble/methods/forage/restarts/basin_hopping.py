@@ -72,7 +72,9 @@ class BasinHopping(LocalRestarts):
         changed = np.less(rng.random(view.dim), rng.random() ** 2)
         changed[rng.integers(view.dim)] = True
         hop = changed * np.maximum(2 * length, view.grain) * rng.standard_normal((1, view.dim))
-        return view.activated(view.clip(view.best.x + hop), view.best.x), length
+        return view.activated(
+            np.where(changed & view.unordered, view.sample(1), view.clip(view.best.x + hop)), view.best.x
+        ), length
 
 
 def _active(view: View) -> list[int]:
@@ -95,7 +97,8 @@ class NeighbouringLevels(LocalRestarts):
         levels = view.best.x[self._discrete]
         if self._levels is None or not np.array_equal(levels, self._levels):
             self._untried = self._neighbours()
-            if self._levels is not None and len(moved := np.flatnonzero(levels != self._levels)) == 1:
+            moved = np.flatnonzero(levels != (levels if self._levels is None else self._levels))
+            if self._levels is not None and len(moved) == 1 and not view.unordered[self._discrete[moved[0]]]:
                 # An integer that has just paid goes on the same way, twice as far.
                 self._untried.append((self._discrete[moved[0]], (3 * levels - 2 * self._levels)[moved[0]]))
             self._levels = levels

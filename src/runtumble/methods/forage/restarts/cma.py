@@ -106,7 +106,7 @@ class IPOPRestarts(Restarts[CMASearch]):
         ):
             sigma = min(2.0, WIDE / (state.extent() or WIDE)) * state.sigma
             run = self.new_run(
-                last.noise.average,
+                last.centre,
                 sigma,
                 size,
                 last.lagrangian if isinstance(last, LagrangianCMASearch) else None,
@@ -125,7 +125,7 @@ class IPOPRestarts(Restarts[CMASearch]):
         if run.noise:
             self._is_favoured = self._is_favoured or run.termination.level < self._level
             if self._is_favoured:
-                self.estimate = view.clip(run.noise.average)
+                self.estimate = run.centre
                 if not isinstance(run, LagrangianCMASearch):
                     view.root.recommendation = view.root.canonical(view.to_root(self.estimate[np.newaxis]))[0]
         elif not view.constrained:
