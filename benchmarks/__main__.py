@@ -12,6 +12,7 @@ COMMANDS = {
     "constrained": ("scores:constrained", "COCO's constrained suite"),
     "designs": ("scores:designs", "classic constrained designs"),
     "goals": ("scores:goals", "curve fits, Müller's tables, and hundreds of variables"),
+    "few": ("few:main", "what a hundred evaluations find, with reals and with choices"),
     "prior": ("prior:main", "what earlier evaluations save after a bound is widened"),
     "kept": ("kept:main", "calls that break a constraint with keep_feasible=True"),
     "jobs": ("jobs:examples", "the beam and standard-parts examples, on the real programs"),

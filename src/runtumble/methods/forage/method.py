@@ -8,7 +8,7 @@ from runtumble.engine.strategy import Context, Strategy
 
 @dataclass(frozen=True, kw_only=True)
 class Forage(Method):
-    """Multistart, cooperation and colonies with a memory, sharing the evaluations by their progress.
+    """A portfolio of local searches, Bayesian optimisation, CMA-ES and restarts, which share the evaluations.
 
     It needs no tuning. The switches are there to show what each part is worth.
 

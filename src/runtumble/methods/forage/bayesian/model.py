@@ -82,7 +82,7 @@ class GlobalModel:
             deviation += 1e-12
             band = self._bands
             scores += log_ndtr((band - np.where(band > 0, np.abs(mean), mean)) / deviation).sum(axis=1)
-        return scores
+        return np.asarray(scores)
 
     def _encode(self, points: Array) -> Array:
         shares = (points - self.view.home_lower) / self.spans
