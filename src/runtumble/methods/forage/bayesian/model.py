@@ -86,7 +86,8 @@ class GlobalModel:
 
     def _encode(self, points: Array) -> Array:
         shares = (points - self.view.home_lower) / self.spans
-        return np.where(self._levels, np.clip(np.floor(shares * self._levels), 0, self._levels - 1), shares)
+        options = np.clip(np.floor(shares * self._levels), 0, self._levels - 1)
+        return np.asarray(np.where(self._levels, options, shares))
 
     def _regression(self, which: int, x: Array, y: Array, tune: bool, trend: bool) -> GaussianProcess:
         theta = self._thetas[which]

@@ -28,6 +28,8 @@ _MOST_ITERATIONS = 30
 # Differences climb this ladder when gradients mislead. On the first rung they are forward ones, and shrink
 # with the steps.
 _LADDER = (1e-7, 1e-5, 1e-3, 3e-2, 0.5)
+# While the steps are long, a difference of this share of them loses nothing, and sees through printed digits.
+_SHARE_OF_STEP = 3e-4
 _CORRECTIONS, _RESTORATIONS = 4, 8
 # A correction aims this share of its length inside the constraints.
 _OVERSHOOT = 0.1
@@ -108,12 +110,12 @@ class SQPSearch(LocalSearch):
         outputs = self.here.outputs
         wanted = np.append(not math.isnan(outputs[0]), self.view.violations(outputs) > 0)
         while True:
-            shrunk = min(max(0.1 * np.abs(self.last_step).max(), _SHORTEST_DIFFERENCE), _LADDER[0])
-            jacobian = yield from self._differences(_LADDER[self._rung] if self._rung else shrunk)
-            # Rounding can hide every constraint from the shortest differences, but not an exact objective.
-            limits = jacobian[1 : len(jacobian) - self.view.rules]
-            is_blind = not (self._rung or self.iterations > 1 or limits.any()) and len(limits) > 0
-            if (jacobian[wanted].any(axis=1).all() and not is_blind) or self._rung == len(_LADDER) - 1:
+            step = float(np.abs(self.last_step).max())
+            least = (
+                _LADDER[self._rung] if self._rung else min(max(0.1 * step, _SHORTEST_DIFFERENCE), _LADDER[0])
+            )
+            jacobian = yield from self._differences(max(least, _SHARE_OF_STEP * min(step, 1.0)))
+            if jacobian[wanted].any(axis=1).all() or self._rung == len(_LADDER) - 1:
                 return np.asarray(jacobian)
             self._rung += 1
 
