@@ -1,5 +1,6 @@
 import csv
 import io
+import itertools
 from pathlib import Path
 
 import numpy as np
@@ -72,6 +73,7 @@ def test_a_whole_study(ask, tell, command):
     result = command("show", "p.journal", "--json").json
     assert (result["nfev"], result["success"]) == (24, True)
     assert result["fun"] > 46
+    assert_apart(history())
 
 
 def test_a_trip_through_a_spreadsheet(ask, tell):
@@ -164,3 +166,12 @@ def test_run_points_to_ask(ask, command):
     assert "runtumble ask" in command("run", "p.toml", status=2).output
     with pytest.raises(ValueError, match="by hand"):
         rt.load_problem("p.toml").run()
+
+
+def assert_apart(frame):
+    shares = np.column_stack(
+        [frame["speed"] / 100, np.log(frame["flow"]) / np.log(100), frame["angle"].fillna(0) / 90]
+    )
+    levels = list(zip(frame["temperature"], frame["pattern"], strict=True))
+    for one, other in itertools.combinations(range(len(frame)), 2):
+        assert levels[one] != levels[other] or np.abs(shares[one] - shares[other]).max() >= 0.02 - 1e-9

@@ -223,3 +223,19 @@ def test_a_parameter_that_is_always_overridden():
     study = optuna.create_study(sampler=optuna.samplers.PartialFixedSampler({"y": -1}, ForageSampler(seed=0)))
     study.optimize(bowl, n_trials=30)
     assert study.best_value < 1e-4
+
+
+def test_jobs_that_overlap_and_ask_out_of_turn_share_one_search():
+    def run(is_array):
+        study = study_of(bowl, 1)
+        for _ in range(5):
+            trials, values = [study.ask() for _ in range(3)], []
+            for trial in reversed(trials) if is_array else trials:
+                if is_array:
+                    study.sampler = ForageSampler(seed=trial.number)
+                values.append((trial, bowl(trial)))
+            for trial, value in values:
+                study.tell(trial, value)
+        return params_of(study)
+
+    assert run(True) == run(False)

@@ -1,6 +1,6 @@
 """A search that is a function of a study's trials, so that every process can make it for itself.
 
-Each trial notes which earlier ones were unfinished when its parameters were chosen. Asking and telling in
+Each trial notes which earlier ones were unfinished when it began. Asking and telling in
 that order brings a new `Optimizer` to the same state. Whatever else the study holds is added to it.
 """
 
@@ -17,8 +17,10 @@ from runtumble.engine.outcome import Outcome
 from runtumble.integrations.optuna.search_space import SearchSpace, constraints_of
 
 #: The system attribute that holds a trial's note: the study's `seed`, the `space`'s key, and `unfinished`.
-#: That is None if the trial took a proposal that had been kept for it.
+#: That is None if the trial asked out of its turn, as one that waited in the queue may.
 NOTE = "runtumble:search"
+# A trial that has ended, but more than this many seconds after another began, may have had another clock.
+_MOST_LAG = 60
 
 
 class Replay:
@@ -35,6 +37,7 @@ class Replay:
         # Trials below `_cursor` have been told, but for those in `_open`.
         self._cursor, self._open = 0, set[int]()
         self._out: dict[int, Trial] = {}
+        self._unfinished_at: dict[int, list[int]] = {}
         self._untried: list[Trial] = []
         self._overridden: dict[str, Any] = {}
         self._told: list[FrozenTrial] = []
@@ -49,29 +52,43 @@ class Replay:
 
     def propose(self, trials: Sequence[FrozenTrial], number: int) -> tuple[dict[str, Any], dict[str, Any]]:
         """The point for this trial, which is empty if there is none, and its note."""
-        unfinished = None
         if self.space.bounds and number >= self._cursor:
             for trial in trials[self._cursor : number]:
                 self._follow(trial, trials)
-            unfinished = sorted(each for each in self._open if not trials[each].state.is_finished())
-            self._tell_all_but(unfinished, trials)
-            self._open.add(number)
+            self._begin(trials[number], self._unfinished(trials[number], trials), trials)
             self._cursor = number + 1
-        if self._optimizer is not None and number not in self._out:
+        elif self._optimizer is not None and number not in self._out:
             self._ask(number)
         point = self._out[number].x if number in self._out else {}
+        unfinished = self._unfinished_at.pop(number, None)
         return point, {"seed": self.seed, "space": self.space.key, "unfinished": unfinished}
 
     def _follow(self, trial: FrozenTrial, trials: Sequence[FrozenTrial]) -> None:
         note = trial.system_attrs.get(NOTE)
-        is_ours = note is not None and note["space"] == self.space.key
-        if note and is_ours and note["unfinished"] is not None:
-            self._tell_all_but(note["unfinished"], trials)
-        # One that has only just begun is about to ask, in another thread or process.
-        is_starting = note is None and trial.state == TrialState.RUNNING and not trial.params
-        if self._optimizer is not None and (is_ours or is_starting):
-            self._ask(trial.number)
+        if note is not None and note["space"] == self.space.key and note["unfinished"] is not None:
+            self._begin(trial, note["unfinished"], trials)
+            del self._unfinished_at[trial.number]
+        elif note is None and trial.state == TrialState.RUNNING and not trial.params:
+            # It has only just begun, and is about to ask in another thread or process.
+            self._begin(trial, self._unfinished(trial, trials), trials)
+        else:
+            self._open.add(trial.number)
+
+    def _begin(self, trial: FrozenTrial, unfinished: list[int], trials: Sequence[FrozenTrial]) -> None:
+        self._tell_all_but(unfinished, trials)
+        self._ask(trial.number)
         self._open.add(trial.number)
+        self._unfinished_at[trial.number] = unfinished
+
+    def _unfinished(self, trial: FrozenTrial, trials: Sequence[FrozenTrial]) -> list[int]:
+        """As of the trial's start, so that another process can work it out before its note is written."""
+
+        def is_late(other: FrozenTrial) -> bool:
+            if other.datetime_complete is None or trial.datetime_start is None:
+                return not other.state.is_finished()
+            return 0 < (other.datetime_complete - trial.datetime_start).total_seconds() < _MOST_LAG
+
+        return sorted(each for each in self._open if is_late(trials[each]))
 
     def _ask(self, number: int) -> None:
         assert self._optimizer is not None

@@ -73,11 +73,13 @@ def write_trials(path: Path, problem: Problem, trials: Mapping[int, Mapping[str,
     writer = csv.writer(text)
     writer.writerow([number_heading(problem), *names, *outputs])
     for number, point in trials.items():
-        cells = [point.get(name, "") for name in names]
-        guarded = [text_cell(each) if isinstance(each, str) else each for each in cells]
-        writer.writerow([number, *guarded, *[""] * len(outputs)])
+        writer.writerow([number, *(_cell(point.get(name, "")) for name in names), *[""] * len(outputs)])
     # Without the mark, Excel reads accents in the local code page.
     path.write_bytes(text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig"))
+
+
+def _cell(value: Any) -> str:
+    return text_cell(value) if isinstance(value, str) else str(value).removesuffix(".0")
 
 
 def may_hold_results(path: Path, problem: Problem) -> bool:
