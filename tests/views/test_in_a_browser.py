@@ -6,6 +6,7 @@ from xml.etree import ElementTree
 
 import pytest
 
+import runtumble as rt
 from runtumble.views.pages.comparison import comparison_page
 
 NAMES = ("chromium", "chromium-browser", "google-chrome")
@@ -97,3 +98,20 @@ def test_a_result_in_a_notebook(visit, awkward, markup):
     assert page.locator("style").count() == 0
     shown = page.text_content(".tex2jax_ignore.mathjax_ignore")
     assert all(each in shown for each in [*markup.values(), f"{result.fun:.8g}", result.message])
+
+
+def test_the_report_of_a_fit(visit, tmp_path):
+    (tmp_path / "d.csv").write_text("t,<b>y</b>\n0,1.1\n1,2.9\n2,\n3,6.8\n4,9.1\n")
+    (tmp_path / "p.toml").write_text(
+        "variables = { a = [-5, 5], b = [-5, 5] }\n"
+        "fit = { data = 'd.csv', x = 't', measured = '<b>y</b>', model = 'a * t + b', sigma = 0.1 }"
+    )
+    with pytest.warns(UserWarning, match="Left out 1 row"):
+        fit = rt.load_problem(tmp_path / "p.toml").run(max_evals=40, seed=1, journal=True)
+    page = visit(rt.views.report(tmp_path / "p.journal"))
+    assert check_layout(page) == [2, 1]
+    assert f"± {fit.x_stderr['a']:.3g}" in page.inner_text("#parameters")
+    assert "-0.784" in page.inner_text("#correlations")
+    assert page.inner_text("#value strong") == f"{fit.cost:.4g}"
+    assert "4 rows, and 1 with no measurement left out" in page.inner_text("#data")
+    assert {"<b>y</b>", "measured ± sigma", "(fit - measured) / sigma"} <= words_in_pictures(page)

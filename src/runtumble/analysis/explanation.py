@@ -11,7 +11,7 @@ from runtumble.analysis.multipliers import Multipliers, Rate, multipliers
 from runtumble.analysis.sample import SAME_PLACE, Sample, read_sample, searched
 from runtumble.analysis.terms import Terms
 from runtumble.engine.buffers import Array
-from runtumble.engine.result import Result, background_of
+from runtumble.engine.result import Result, background_of, best_value
 from runtumble.engine.variables import bound_reached
 from runtumble.journal.record import Record
 
@@ -67,7 +67,7 @@ def explain(record: Record, result: Result) -> Explanation:
     if reason := _obstacle(record, result):
         return Explanation(0, Importance(declined=reason), Multipliers(declined=reason))
     best, terms = background_of(result).row, Terms.of(record, result)
-    sample, count = read_sample(record, best, [result.fun, *result.constr])
+    sample, count = read_sample(record, best, [best_value(result), *result.constr])
     names = [space.labels[axis.index] for axis in sample.axes]
 
     model = importance(sample, sign)
@@ -106,7 +106,7 @@ def _better_points(sample: Sample, sign: float, terms: Terms, known: set[int]) -
 
 def _obstacle(record: Record, result: Result) -> str | None:
     count = len(searched(record.plan.space))
-    if not math.isfinite(result.fun):
+    if not math.isfinite(best_value(result)):
         return "no evaluation has given a value"
     if count > MOST_VARIABLES:
         return f"there are {count:,} variables, and the limit is {MOST_VARIABLES}"

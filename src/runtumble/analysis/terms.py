@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from runtumble.common.wording import rounded, shown, with_unit
 from runtumble.engine.buffers import Array
+from runtumble.engine.fitting.loss import Loss
 from runtumble.engine.outcome import EQUALITY_TOLERANCE, Evaluation
 from runtumble.engine.result import Result, background_of
 from runtumble.engine.variables import Preferred, Real, Variable
@@ -76,13 +77,13 @@ class Reading:
 
 
 class Terms:
-    """`source` is what a problem file says of itself, and is empty for a function."""
+    """`source` is what a problem file says of itself, and is empty for a function. A fit has a `loss`."""
 
-    def __init__(self, result: Result, source: Mapping[str, Any], objective: str) -> None:
+    def __init__(self, result: Result, source: Mapping[str, Any], objective: str, loss: Loss | None) -> None:
         background = background_of(result)
         space, shape = background.space, (background.best and background.best.shape) or (0, 0)
         self.space, self.source, self.tolerance = space, source, background.best and background.best.tolerance
-        self.objective = " ".join(objective.split())
+        self.objective, self.loss = " ".join(objective.split()), loss
         self._units: Mapping[str, str] = source.get("units", {})
         self._fixed = {
             name for name, each in zip(space.labels, space.variables, strict=True) if each.low == each.high
@@ -98,14 +99,15 @@ class Terms:
     @classmethod
     def of(cls, record: Record, result: Result) -> Self:
         best, source = background_of(result).best, record.sittings[-1].source
-        terms = cls(result, source, record.identity.get("objective", ""))
+        terms = cls(result, source, record.identity.get("objective", ""), record.plan.loss)
         if best and "inequalities" not in source:
             terms._learn_bounds(record.constraints, best)
         return terms
 
     @classmethod
     def of_problem(cls, problem: Problem, result: Result) -> Self:
-        return cls(result, problem.objective.source, problem.objective.goal.expression.text)
+        goal = problem.objective.goal
+        return cls(result, problem.objective.source, goal.expression.text, goal.loss)
 
     def unit(self, formula: str) -> str:
         """A name's unit, or a formula's if it plainly keeps that of its names."""

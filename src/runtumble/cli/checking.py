@@ -8,12 +8,20 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from runtumble.analysis.fit_summary import summarise_fit
 from runtumble.analysis.terms import Terms
 from runtumble.cli.console import ExitStatus, bad_input, print_json, say
 from runtumble.cli.running import solve
-from runtumble.cli.summary import constraint_rows, exit_status, missed_by, output_rows, print_sections
+from runtumble.cli.summary import (
+    constraint_rows,
+    data_sections,
+    exit_status,
+    missed_by,
+    output_rows,
+    print_sections,
+)
 from runtumble.common.wording import plain_error, shown
-from runtumble.engine.result import Result, Status
+from runtumble.engine.result import Result, Status, best_value
 from runtumble.evaluation.simulator import Folders, Simulator, Template
 from runtumble.evaluation.simulator.consistency import Precedents
 from runtumble.evaluation.simulator.folders import discard
@@ -75,10 +83,13 @@ def check_problem(problem: Problem, root: Path, scheduler: str | None, as_json: 
         "seconds": time.perf_counter() - began,
         "folder": str(root / "check") if "command" in report and (root / "check").is_dir() else None,
     }
+    terms = Terms.of_problem(problem, result)
+    if fit := summarise_fit(result, terms):
+        report |= {"cost": result.cost, "fit": {"chi_square": fit.chi_square, "data": fit.fields()["data"]}}
     if as_json:
         print_json(report)
     elif not error:
-        _print_read(report, result, Terms.of_problem(problem, result))
+        _print_read(report, result, terms)
     if error:
         say(f"\nThe evaluation failed: {error}")
         if report["folder"] and _LACKS_A_FILE.search(error):
@@ -112,9 +123,11 @@ def _print_sent(report: dict[str, Any]) -> None:
 
 def _print_read(report: dict[str, Any], result: Result, terms: Terms) -> None:
     print(f"\nRead, after {report['seconds']:.2g} s:")
+    fit = summarise_fit(result, terms)
     print_sections(
         output_rows(result, terms),
-        [("objective", f"{terms.objective} = {terms.show_objective(result.fun)}")],
+        *(data_sections(fit) if fit else ()),
+        [("objective", f"{terms.objective} = {terms.show_objective(best_value(result))}")],
         constraint_rows(result, terms),
         [("folder", report["folder"])] if report["folder"] else [],
     )

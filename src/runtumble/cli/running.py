@@ -8,7 +8,6 @@ from typing import Any
 
 import typer
 
-import runtumble
 from runtumble.cli.console import ExitStatus, bad_input, fail, say
 from runtumble.cli.process import at_work, plain_warnings, users_output_to_stderr
 from runtumble.cli.second_day import CARRIED_FROM, Sources, refusal
@@ -98,14 +97,13 @@ def advice(result: Result, journal: Path | None) -> str | None:
 
 
 def solve(problem: Problem, *, scheduler: str | None = None, **arguments: Any) -> Result:
-    """Call `minimize` or `maximize`. What it refuses is bad input, but for another problem's journal."""
+    """Run the search. What it refuses is bad input, but for another problem's journal."""
     for warning in problem.warnings:
         say(f"Warning: {warning}")
-    optimise = runtumble.maximize if problem.maximize else runtumble.minimize
     count = problem.settings.get("workers", 1)
     with bad_input(), plain_warnings(), users_output_to_stderr(), at_work(count, scheduler) as workers:
         try:
-            return optimise(**{**problem.arguments(), **arguments, "workers": workers})
+            return problem.solve(**arguments | {"workers": workers})
         except (SimulatorError, ModelError) as error:
             fail(plain_error(str(error)), ExitStatus.NO_VALID_POINT)
         except OtherProblemError as error:

@@ -6,11 +6,13 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from runtumble.analysis.fit_summary import FitSummary, summarise_fit
 from runtumble.analysis.terms import Reading, Terms
+from runtumble.cli import fit_rows
 from runtumble.cli.console import ExitStatus, print_json, print_table, say
 from runtumble.common.wording import plain_error, printable, shown, stop_message, with_unit
 from runtumble.engine.outcome import EQUALITY_TOLERANCE
-from runtumble.engine.result import Result, Status, background_of
+from runtumble.engine.result import Result, Status, background_of, best_value
 from runtumble.engine.variables import Variable, bound_reached
 
 _MOST_CAUSES = 5
@@ -28,12 +30,15 @@ def print_result(
 ) -> None:
     """Print the best point and why the run stopped. `notes` are further rows of a label and a text."""
     message = stop_message(result.message, terms.source)
+    fit = summarise_fit(result, terms)
     if as_json:
-        print_json({**result, "message": message, "history": _records(result.history)})
+        more = {"fit": fit.fields()} if fit else {}
+        print_json({**result, "message": message, **more, "history": _records(result.history)})
     else:
         print(printable(message))
         print_sections(
-            *(_design(result, terms) if math.isfinite(result.fun) else ()),
+            *(_fit(result, terms, fit) if fit else ()),
+            *(_design(result, terms) if math.isfinite(best_value(result)) and not fit else ()),
             [
                 ("evaluations", f"{result.nfev:,}"),
                 ("method", result.method),
@@ -140,6 +145,22 @@ def _design(result: Result, terms: Terms) -> list[list[Sequence[str]]]:
         both[:count],
         _under("outputs", both[count:]),
         _misses(result, terms) or constraint_rows(result, terms),
+    ]
+
+
+def data_sections(fit: FitSummary) -> list[list[Sequence[str]]]:
+    return [[fit_rows.data_heading(each), *_aligned(fit_rows.data_rows(each))] for each in fit.series]
+
+
+def _fit(result: Result, terms: Terms, fit: FitSummary) -> list[list[Sequence[str]]]:
+    return [
+        *data_sections(fit),
+        output_rows(result, terms),
+        _misses(result, terms) or constraint_rows(result, terms),
+        fit_rows.quality_rows(fit, result.cost),
+        [("parameters", fit.about_errors), *_aligned(fit_rows.parameter_rows(fit))],
+        fit_rows.correlation_rows(fit),
+        fit_rows.second_fit_rows(fit),
     ]
 
 

@@ -133,6 +133,11 @@ def background_of(result: Result) -> Background:
     return background
 
 
+def best_value(result: Result) -> float:
+    """What was optimised: `fun`, or a fit's `cost`."""
+    return float(result.get("cost", result.fun))
+
+
 def progress_so_far(plan: Plan, tally: Tally, nit: int) -> Result:
     """The fields that are cheap enough to give a callback after every batch."""
     result = Result(

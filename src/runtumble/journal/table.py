@@ -12,6 +12,9 @@ import numpy as np
 from runtumble.common.spreadsheet import text_cell
 from runtumble.journal.record import Record
 
+# More would not fit in a spreadsheet's cell, which holds 32,767 characters.
+_MOST_RESIDUALS = 1000
+
 
 def write_csv(record: Record, file: TextIO, *, decimal_comma: bool = False, raw: bool = False) -> None:
     """Write every evaluation. Unless `raw`, text is guarded against a spreadsheet's reading of it."""
@@ -37,7 +40,8 @@ def _rows(record: Record) -> Iterator[list[Any]]:
     limits = [f"constraint {k + 1}" for k in range(inequalities)] + [
         f"equality {k + 1}" for k in range(equalities)
     ]
-    results, facts = ["value", "status", *limits], ["seconds", "finished", "error"]
+    residuals = ["residuals"] * _has_few_residuals(record)
+    results, facts = ["value", "status", *limits, *residuals], ["seconds", "finished", "error"]
     taken = {"evaluation", *results, *facts}
     variables = [_unique(label, "x.", taken) for label in space.labels]
     yield [
@@ -57,11 +61,17 @@ def _rows(record: Record) -> Iterator[list[Any]]:
             evaluation.value,
             entry.status,
             *(constraints if len(constraints) == len(limits) else [None] * len(limits)),
+            *[evaluation.residuals] * len(residuals),
             *map((evaluation.extras or {}).get, extras),
             entry.seconds and round(entry.seconds, 6),
             datetime.fromtimestamp(entry.finished),
             evaluation.fault,
         ]
+
+
+def _has_few_residuals(record: Record) -> bool:
+    stored = (entry.evaluation.residuals for entry in record.entries()) if record.plan.loss else ()
+    return 0 < next((len(each) for each in stored if each is not None), 0) <= _MOST_RESIDUALS
 
 
 def _extras_worth_a_column(record: Record) -> list[Any]:

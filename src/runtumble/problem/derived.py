@@ -73,6 +73,13 @@ class Derived:
                 found.add(name)
         return found
 
+    def check_always_active(self, formula: Expression) -> None:
+        for name in sorted(formula.always_needs() & self.may_be_inactive()):
+            raise ValueError(
+                f"{name} has no value where `when` switches a variable off. Say what counts there, as in "
+                f"({name} if kind == 'a' else 0)"
+            )
+
     def rounded_to(self, grids: Mapping[str, Grid]) -> Self:
         return replace(self, grids={name: grids[name] for name in self.inputs if name in grids})
 

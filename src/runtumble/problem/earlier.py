@@ -20,7 +20,7 @@ from runtumble.common.tables import Row, Sheet
 from runtumble.common.tables.cells import is_missing, is_number
 from runtumble.common.tables.headings import listed
 from runtumble.common.wording import shown
-from runtumble.engine.outcome import Evaluation, Outcome, read_returned
+from runtumble.engine.outcome import Evaluation, Outcome
 from runtumble.evaluation.simulator import Simulator
 from runtumble.journal.record import Record, open_record
 from runtumble.prior.points import row_of
@@ -37,7 +37,7 @@ from runtumble.prior.tables import (
 from runtumble.problem.derived import Derived
 from runtumble.problem.expressions import CONSTANTS
 from runtumble.problem.expressions.spelling import same_formulas
-from runtumble.problem.identity import OUTPUT, is_formula_part
+from runtumble.problem.identity import OUTPUT, is_model_part
 from runtumble.problem.manual.section import Manual
 
 if TYPE_CHECKING:
@@ -94,7 +94,7 @@ def _is_stored(source: object) -> bool:
 def model_changes(stored: Mapping[str, str], problem: Problem) -> list[str]:
     """The parts of the model that differ from a journal's, so that its outputs may no longer be right."""
     then, now = (
-        {part: text for part, text in each.items() if not (is_formula_part(part) or part.startswith(OUTPUT))}
+        {part: text for part, text in each.items() if is_model_part(part)}
         for each in (stored, problem.objective.identity)
     )
     # A formula alone needs no stored output, and a run from Python does not describe its model.
@@ -192,7 +192,7 @@ class _Scorer:
         outcome: Outcome = replace(self.goal, derived=Derived(conditional=derived.conditional)).score(
             point, outputs
         )
-        return read_returned(outcome, point)
+        return self.goal.read(outcome, point)
 
 
 def _close(then: Any, now: Any, tolerance: float) -> bool:
@@ -257,7 +257,7 @@ def _from_journal(
             for key, each in (evaluation.extras or {}).items()
             if not (isinstance(each, str) and each.endswith("too many to store)"))
         }
-        if not record.identity and evaluation.fault is None:
+        if not (record.identity or record.plan.loss) and evaluation.fault is None:
             outputs.setdefault("value", evaluation.value)
         return _Stored(point, outputs, evaluation.fault, stale)
 

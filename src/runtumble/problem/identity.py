@@ -6,11 +6,18 @@ from runtumble.problem.expressions.spelling import same_formulas
 from runtumble.problem.table import brief
 
 OUTPUT = "output "
+DATA = "the data file"
+FIT_FORMULA = "fit."
 _CONDITIONS = ("constraints", "require")
 
 
 def is_formula_part(part: str) -> bool:
-    return part in ("objective", *_CONDITIONS) or part.startswith("derived ")
+    return part in ("objective", *_CONDITIONS) or part.startswith(("derived ", FIT_FORMULA))
+
+
+def is_model_part(part: str) -> bool:
+    """Whether stored outputs depend on it."""
+    return not (is_formula_part(part) or part.startswith((OUTPUT, DATA)))
 
 
 def changes(stored: Mapping[str, str], today: Mapping[str, str]) -> Iterator[str]:

@@ -8,6 +8,7 @@ from pathlib import Path
 from runtumble.common.wording import command_line
 from runtumble.problem.derived import Derived, read_derived
 from runtumble.problem.expressions import CONSTANTS
+from runtumble.problem.fit import Fit, read_fit
 from runtumble.problem.manual.section import read_manual, short_grids
 from runtumble.problem.objective import Goal, Model, Objective, read_goal
 from runtumble.problem.outputs_section import read_outputs
@@ -74,12 +75,14 @@ def _read_problem(document: Table, path: Path, local: bool, overrides: Sequence[
         objective = _with_python(document, path.parent, variables, local)
         timeout = document.table("python").seconds("timeout")
     elif "manual" in document:
-        objective = _with_manual(document, variables)
+        objective = _with_manual(document, path.parent, variables)
         if "max_time" in settings:
             raise run.error("max_time", "experiments by hand have no clock. Limit them with max_evals")
     else:
-        objective = _objective(_goal(document, Scope(variables.bounds)), variables.units)
+        objective = _objective(_goal(document, path.parent, Scope(variables.bounds)), variables.units)
     objective = objective.within(settings.get("constraint_tol"))
+    if isinstance(fit := objective.goal.expression, Fit):
+        warnings += fit.warnings
     unused = _unused_variables(variables, objective)
     problem = Problem(path.stem, variables, objective, settings, timeout, (*unused, *warnings), path)
     if variables.starts:
@@ -103,9 +106,14 @@ def _unused_variables(variables: Variables, objective: Objective) -> tuple[str, 
     return (f"Nothing uses the variable {', '.join(unused)}.{advice}",) if unused else ()
 
 
-def _goal(document: Table, scope: Scope) -> Goal:
+def _goal(document: Table, folder: Path, scope: Scope) -> Goal:
     derived, scope = read_derived(document.table("derived"), scope)
-    return read_goal(document.table("objective"), scope, derived)
+    return _goal_with(derived, document, folder, scope)
+
+
+def _goal_with(derived: Derived, document: Table, folder: Path, scope: Scope) -> Goal:
+    fit = read_fit(document, folder, scope, derived) if "fit" in document else None
+    return read_goal(document.table("objective"), scope, derived, fit)
 
 
 def _with_simulator(
@@ -127,7 +135,7 @@ def _with_simulator(
             "or in a file listed under `templates`" + "".join(f"\n{each}" for each in strays),
         )
     rounding = grids(simulator, inputs)
-    goal = read_goal(document.table("objective"), scope, derived.rounded_to(rounding))
+    goal = _goal_with(derived.rounded_to(rounding), document, folder, scope)
     known = {*variables.bounds, *derived.formulas, *CONSTANTS} - set(declared)
     stand_ins = inputs.start_point() if derived.conditional else {}
     simulator = replace(
@@ -144,7 +152,7 @@ def _with_simulator(
 
 def _with_python(document: Table, folder: Path, variables: Variables, local: bool) -> Objective:
     table = document.table("python")
-    goal = _goal(document, Scope(variables.bounds, None, None))
+    goal = _goal(document, folder, Scope(variables.bounds, None, None))
     model = read_python_model(table, folder)
     if local:
         with table.blame("function"):
@@ -152,9 +160,11 @@ def _with_python(document: Table, folder: Path, variables: Variables, local: boo
     return _objective(goal, variables.units, model, model.identity, (*variables.bounds, *goal.derived.inputs))
 
 
-def _with_manual(document: Table, variables: Variables) -> Objective:
+def _with_manual(document: Table, folder: Path, variables: Variables) -> Objective:
+    if "fit" in document:
+        raise document.error("fit", "it needs a model that can be run: [simulator], [python] or a formula")
     model, units = read_manual(document.table("manual"), variables)
-    goal = _goal(document, Scope(variables.bounds, model.outputs))
+    goal = _goal(document, folder, Scope(variables.bounds, model.outputs))
     objective = _objective(
         goal, variables.units | units, model, {"manual": "by hand"}, tuple(variables.bounds)
     )
@@ -176,7 +186,7 @@ def _objective(
         **{f"derived {name}": text for name, text in derived.items()},
         **({"require": "; ".join(goal.rules.texts)} if goal.rules.texts else {}),
     }
-    source = {
+    source: dict[str, object] = {
         "command": command_line(),
         "folder": str(Path.cwd()),
         "inequalities": [each.words for each in goal.conditions(False)],
@@ -184,4 +194,6 @@ def _objective(
         "derived": derived,
         "units": {**units, **goal.derived.units},
     }
+    if isinstance(fit := goal.expression, Fit):
+        formulas, source["fit"] = formulas | fit.identity, fit.source
     return Objective(goal, model, {**(identity or {}), **formulas}, source, sent=sent)

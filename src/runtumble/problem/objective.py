@@ -7,12 +7,15 @@ from typing import Any, Self
 
 import numpy as np
 
+from runtumble.engine.buffers import Array
 from runtumble.engine.declared import Declared
+from runtumble.engine.fitting.loss import Loss
 from runtumble.engine.grid import Grid
-from runtumble.engine.outcome import Outcome, read_returned
+from runtumble.engine.outcome import Evaluation, Outcome, read_residuals, read_returned
 from runtumble.evaluation.simulator import Simulator
 from runtumble.problem.derived import Derived, only_active
 from runtumble.problem.expressions import Condition, Constraint, Expression, Limit, Values
+from runtumble.problem.fit import Fit
 from runtumble.problem.identity import changes
 from runtumble.problem.python_model import ModelError
 from runtumble.problem.rules import Rules, read_rules
@@ -33,13 +36,18 @@ class Goal:
     `fixed` names the variables that have one value, such as limits. `tolerance` is `constraint_tol`.
     """
 
-    expression: Expression
+    expression: Expression | Fit
     maximize: bool = False
     constraints: tuple[Constraint, ...] = ()
     derived: Derived = field(default_factory=Derived)
     rules: Rules = field(default_factory=Rules)
     fixed: frozenset[str] = frozenset()
     tolerance: float | None = None
+
+    @property
+    def loss(self) -> Loss | None:
+        """Only a fit has one."""
+        return self.expression.loss if isinstance(self.expression, Fit) else None
 
     @property
     def names(self) -> list[str]:
@@ -66,6 +74,10 @@ class Goal:
         extras = only_active({**outputs, **{name: values[name] for name in self.derived.formulas}})
         return Outcome(self.expression(values), inequalities, _storable(extras), equalities)
 
+    def read(self, outcome: Outcome, point: Values) -> Evaluation:
+        """What the engine makes of a score."""
+        return read_residuals(outcome, point, self.loss) if self.loss else read_returned(outcome, point)
+
     def limits(self, point: Values, outputs: Mapping[str, Any]) -> list[Limit]:
         """Each constraint and kept rule as a value and its limit, in the order of `result.constr`."""
         values = self.derived.extend({**outputs, **point})
@@ -73,7 +85,7 @@ class Goal:
 
     def rank(self, values: Values) -> tuple[float, float]:
         """Order evaluations as the engine does. Raises `ValueError` for one that it could not use."""
-        evaluation = read_returned(self.score(values, {}), values).within(self.tolerance)
+        evaluation = self.read(self.score(values, {}), values).within(self.tolerance)
         if evaluation.fault:
             raise ValueError(evaluation.fault)
         return evaluation.violation, -evaluation.value if self.maximize else evaluation.value
@@ -96,7 +108,7 @@ class Objective(Declared):
     grids: Mapping[str, Grid] = field(default_factory=dict)
     sent: Collection[str] = ()
 
-    def __call__(self, point: Values) -> Outcome | float:
+    def __call__(self, point: Values) -> Outcome | float | Array:
         goal = self.goal
         if self.model is None and not (goal.constraints or goal.derived.formulas or goal.derived.conditional):
             return goal.expression(point)
@@ -123,26 +135,25 @@ class Objective(Declared):
         return self.model(values)
 
 
-def read_goal(table: Table, scope: Scope, derived: Derived) -> Goal:
-    """Read `[objective]`."""
+def read_goal(table: Table, scope: Scope, derived: Derived, fit: Fit | None = None) -> Goal:
+    """Read `[objective]`. Beside a `fit`, it has only constraints and rules."""
     table.allow(*SECTIONS["objective"], *{"minimise", "maximise"}.intersection(table))
     senses = [key for key in table if key in _SENSES]
     if len(senses) > 1:
         raise table.error("", "give one of minimize and maximize, not both")
     has_value = scope.outputs is None or "value" in (*scope.outputs, *scope.derived)
-    if not senses and ("value" in scope.bounds or not has_value):
+    if fit and senses:
+        raise table.error(senses[0], "[fit] says what to minimise, so give one of the two")
+    if not (senses or fit) and ("value" in scope.bounds or not has_value):
         raise table.error(
             "", 'say what to optimise. Under [objective], write minimize = "..." or maximize = "..."'
         )
     sense = senses[0] if senses else "minimize"
     text = table.text(sense)
-    expression = scope.read(Expression, table, sense, "value" if text is None else text)
-    for name in sorted(expression.always_needs() & derived.may_be_inactive()):
-        raise table.error(
-            sense,
-            f"{name} has no value where `when` switches a variable off. Say what counts there, as in "
-            f"({name} if kind == 'a' else 0)",
-        )
+    expression = fit or scope.read(Expression, table, sense, "value" if text is None else text)
+    if isinstance(expression, Expression):
+        with table.blame(sense):
+            derived.check_always_active(expression)
     return Goal(
         expression,
         _SENSES[sense],

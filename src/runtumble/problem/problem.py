@@ -48,8 +48,6 @@ class Problem:
 
         It keeps a journal, and beside it the simulator's best and failed folders, if either gives `journal`.
         """
-        from runtumble.optimize import maximize, minimize
-
         self.refuse_manual()
         for name in sorted(
             options.keys() & {"fun", "bounds", "args", "constraints", "integrality", "vectorized"}
@@ -69,7 +67,7 @@ class Problem:
             options["prior"] = rescored(problem, options["prior"])
         folders = problem.folders(journal)
         problem = problem.prepared(folders, gives_up=True)
-        result = (maximize if self.maximize else minimize)(**problem.arguments() | options, journal=journal)
+        result = problem.solve(**options, journal=journal)
         for warning in folders.precedents().warnings():
             warnings.warn(warning, stacklevel=2)
         folders.tidy()
@@ -146,6 +144,17 @@ class Problem:
         row = space.read_start(point)
         assert row is not None
         return dict(space.present(space.canonical(row)))
+
+    def solve(self, **arguments: Any) -> Result:
+        """Call `minimize`, `maximize` or `least_squares`, with these arguments in place of its own."""
+        from runtumble.fitting import least_squares
+        from runtumble.optimize import maximize, minimize
+
+        arguments = self.arguments() | arguments
+        if (loss := self.objective.goal.loss) is None:
+            return (maximize if self.maximize else minimize)(**arguments)
+        own = {"loss": loss.rho, "f_scale": loss.f_scale, "absolute_sigma": loss.absolute_sigma}
+        return least_squares(arguments.pop("fun"), **own | arguments)
 
     def arguments(self) -> dict[str, Any]:
         """Give the arguments of `minimize`, or of `maximize` if `self.maximize`, but for the journal."""

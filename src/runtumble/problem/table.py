@@ -20,6 +20,7 @@ SECTIONS = {
     "python": ("function", "files", "timeout"),
     "manual": ("outputs",),
     "objective": ("minimize", "maximize", "constraints", "require"),
+    "fit": ("data", "x", "measured", "model", "sigma", "absolute_sigma", "loss", "f_scale"),
     "run": (
         *("max_evals", "max_time", "target", "patience", "constraint_tol", "method", "options", "seed"),
         *("noisy", "workers", "asynchronous", "retries", "on_error", "journal"),
@@ -34,6 +35,8 @@ _OTHER_WORDS = {
     "column": ("col", "columns"),
     "formula": ("expression", "expr", "value"),
     "unit": ("units",),
+    "data": ("file", "csv"),
+    "measured": ("y", "observed"),
     "seed": ("rng",),
     "max_evals": ("budget", "maxfev", "maxiter", "iterations"),
 }

@@ -141,7 +141,7 @@ class Landscape(Plane):
 
     def best_point(self) -> Array | None:
         best = self.trace.best
-        return None if best is None else drawable([*best[list(self.indices)], self.trace.result.fun][:2])
+        return None if best is None else drawable([*best[list(self.indices)], self.trace.value][:2])
 
 
 def _nodes(variable: Variable, span: tuple[float, float], count: int) -> Array:

@@ -73,7 +73,7 @@ def variable(result: Result, name: Key | None = None, ax: Axes | None = None) ->
     elif trace.space.activity.of(best)[index]:
         exact = np.append(exact, drawable(best[index]))
         style.mark_best(
-            ax, exact[-1], float(drawable(result.fun)), "best" if feasible.any() else "best found"
+            ax, exact[-1], float(drawable(trace.value)), "best" if feasible.any() else "best found"
         )
     for bound in (declared.low, declared.high):
         if isinstance(declared, Real) and math.isfinite(bound):

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from runtumble.engine import checks
 from runtumble.engine.buffers import Array
-from runtumble.engine.result import Background, Result
+from runtumble.engine.result import Background, Result, best_value
 from runtumble.engine.space import Space
 from runtumble.engine.variables import Choice
 
@@ -28,7 +28,7 @@ class Trace:
         if not has_trace(result):
             kind = "a result that has no history" if isinstance(result, Result) else type(result).__name__
             raise TypeError(f"A plot needs the result of minimize, maximize or load, not {kind}.")
-        self.result = result
+        self.result, self.value = result, best_value(result)
         self.background: Background = vars(result)["_background"]
         self.space: Space = self.background.space
         self.sign = -1.0 if self.background.maximize else 1.0
@@ -50,7 +50,7 @@ class Trace:
     @property
     def best(self) -> Array | None:
         """The row of the result's point, if it has one."""
-        return self.background.row if math.isfinite(self.result.fun) else None
+        return self.background.row if math.isfinite(self.value) else None
 
     def index(self, key: Key) -> int:
         labels = self.space.labels

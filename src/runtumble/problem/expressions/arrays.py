@@ -11,6 +11,10 @@ from runtumble.engine.buffers import Array
 _END_SLACK = 1e-6
 
 
+class OutsideCurveError(ValueError):
+    """`interp` would have to extrapolate."""
+
+
 def check_alike(*operands: Any) -> None:
     """NumPy would stretch an array of one element, and so hide a table that was cut short."""
     if len(lengths := {len(each) for each in operands if isinstance(each, np.ndarray)}) > 1:
@@ -31,7 +35,7 @@ def interp(x: Any, xs: Any, ys: Any) -> Any:
     slack, wanted = _END_SLACK * (xs[-1] - xs[0]), np.atleast_1d(x)
     below = wanted < xs[0] - min(slack, _END_SLACK * abs(xs[0]) or slack)
     if len(outside := wanted[below | (wanted > xs[-1] + slack)]):
-        raise ValueError(
+        raise OutsideCurveError(
             f"interp is asked for {outside[0]:g}, but the curve runs only from {xs[0]:g} to {xs[-1]:g}"
         )
     return np.interp(x, xs, ys)

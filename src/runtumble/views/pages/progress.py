@@ -17,7 +17,7 @@ def draw_progress(trace: Trace, ax: Axes) -> None:
     result, noisy = trace.result, "stderr" in trace.result
     curves.convergence(result, ax, label="best single draw" if noisy else None)
     if noisy and math.isfinite(result.stderr) and len(curves.values_of(trace).nfev):
-        value, error = drawable([result.fun, 2 * result.stderr])
+        value, error = drawable([trace.value, 2 * result.stderr])
         label = "measured, ± 2 standard errors"
         ax.errorbar(result.nfev, value, error, fmt="D", color=style.VERMILION, capsize=3, label=label)
         style.legend(ax)
@@ -41,7 +41,7 @@ def progress_pictures(trace: Trace, terms: Terms) -> list[Picture]:
     caption = "The best value so far" if len(values.nfev) else "The least violation so far"
     pictures = [picture(caption, partial(_draw_named_progress, trace, terms))]
     if len(values.nfev) > 2 and "stderr" not in trace.result:
-        gaps = curves.values_of(trace, trace.result.fun)
+        gaps = curves.values_of(trace, trace.value)
         unit = f" ({terms.objective_unit})" if terms.objective_unit else ""
         # The last gap is 0, which would take up the lower part of the axis.
         gaps = curves.Curve(gaps.nfev[:-1], gaps.values[:-1], int(gaps.nfev[-1]), 1.0)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from runtumble import methods
+from runtumble.engine.fitting.loss import Loss
 from runtumble.engine.result import Result, Status
 from runtumble.engine.space import Space
 from runtumble.engine.variables import Choice, Real, Variable, are_numbers, when_argument
@@ -90,6 +91,7 @@ def _call(record: Record, result: Result) -> Recipe:
     timed = _budget_that_time_set(result)
     keywords = {
         "x0": start if start is None or isinstance(start, dict) else start.tolist(),
+        **(_loss_keywords(plan.loss) if plan.loss else {}),
         "max_evals": timed or plan.max_evals,
         "max_time": None if timed or plan.max_time == math.inf else plan.max_time,
         "target": plan.target,
@@ -105,7 +107,7 @@ def _call(record: Record, result: Result) -> Recipe:
     arguments = [name] * bool(function) + [_bounds(plan.space), f"method={_method(record)}"]
     arguments += [f"{key}={value!r}" for key, value in keywords.items() if value is not None]
     head = (
-        f"result = rt.{'maximize' if plan.maximize else 'minimize'}"
+        f"result = rt.{'least_squares' if plan.loss else 'maximize' if plan.maximize else 'minimize'}"
         if function
         else "optimizer = rt.Optimizer"
     )
@@ -115,6 +117,11 @@ def _call(record: Record, result: Result) -> Recipe:
     return Recipe(
         code, f"A journal holds no code, so supply {name}, with any args and constraints that it had."
     )
+
+
+def _loss_keywords(loss: Loss) -> dict[str, object]:
+    robust = {"loss": loss.name, "f_scale": loss.f_scale} if loss.is_robust else {}
+    return {**robust, "absolute_sigma": loss.absolute_sigma or None}
 
 
 def _method(record: Record) -> str:

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 
 from runtumble.analysis import wording
 from runtumble.analysis.explanation import explain
+from runtumble.analysis.fit_summary import summarise_fit
 from runtumble.analysis.terms import Terms
 from runtumble.common.wording import stop_message
 from runtumble.engine.result import Result, Status
@@ -18,6 +19,7 @@ from runtumble.views import style
 from runtumble.views.pages.arrays import array_pictures
 from runtumble.views.pages.budget_advice import advise, ran_out_of_patience
 from runtumble.views.pages.design import Setting, describe_point, settings
+from runtumble.views.pages.fits import fit_pictures
 from runtumble.views.pages.journal_summary import JournalSummary
 from runtumble.views.pages.progress import progress_pictures
 from runtumble.views.pages.rendering import picture, render
@@ -51,11 +53,15 @@ def run_page(journal: PathLike) -> str:
     design = settings(trace, terms)
     drawn = _worth_drawing(trace, design) if design else []
     labels, conditions = trace.space.labels, summary.conditions(result)
+    fit = summarise_fit(result, terms)
     return render(
         "run",
         title=record.path.name,
         record=record,
         result=result,
+        value=trace.value,
+        fit=fit,
+        fit_pictures=fit_pictures(fit) if fit else [],
         summary=summary,
         state="No more gain" if ran_out_of_patience(result) else _STATES[Status(result.status)],
         message=stop_message(result.message, record.sittings[-1].source),
