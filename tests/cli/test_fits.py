@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.optimize import least_squares
 
 import runtumble as rt
 
@@ -146,7 +147,9 @@ def test_data_sets_share_a_robust_loss_and_constraints_hold(write):
     first = LINE.replace("[fit]", "[[fit]]")
     text = AB + first + "loss = 'cauchy'\nf_scale = 0.3\n" + first + "[objective]\nrequire = ['a + b < 4']"
     fit = rt.load_problem(write(text, DATA.replace("6.8", "60"))).run(max_evals=120)
-    assert fit.x == pytest.approx({"a": 2, "b": 1}, abs=0.06)
+    y = np.where(T == 3, 60, Y)
+    best = least_squares(lambda p: p[0] * T + p[1] - y, [2, 1], loss="cauchy", f_scale=0.3).x
+    assert list(fit.x.values()) == pytest.approx(best, rel=1e-3)
     assert fit.cost == pytest.approx(0.09 * np.log1p((fit.fun[:6] / 0.3) ** 2).sum())
     assert (fit.history["x"]["a"] + fit.history["x"]["b"] < 4).all()
 

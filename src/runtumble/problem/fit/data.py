@@ -37,7 +37,7 @@ class DataFile:
         """These columns, and which rows have a measurement. Such a row must have the other cells too."""
         sheet = self.sheet
         columns = {at: sheet.numbers(at) for at in measured}
-        kept = ~np.isnan(list(columns.values())).any(axis=0)
+        kept = np.asarray(~np.isnan(list(columns.values())).any(axis=0))
         if not kept.any():
             raise ValueError(f"no row of {self.label} has a measurement")
         for at in others:
