@@ -79,7 +79,9 @@ class Reading:
 class Terms:
     """`source` is what a problem file says of itself, and is empty for a function. A fit has a `loss`."""
 
-    def __init__(self, result: Result, source: Mapping[str, Any], objective: str, loss: Loss | None) -> None:
+    def __init__(
+        self, result: Result, source: Mapping[str, Any], objective: str, loss: Loss | None = None
+    ) -> None:
         background = background_of(result)
         space, shape = background.space, (background.best and background.best.shape) or (0, 0)
         self.space, self.source, self.tolerance = space, source, background.best and background.best.tolerance

@@ -41,6 +41,9 @@ def advise(trace: Trace) -> Advice:
             "Hard to say",
             "The values are noisy, so a new record may be luck. A longer run also measures for longer.",
         )
+    fit = trace.background.uncertainty
+    if feasible and fit and fit.measured and not fit.unconverged:
+        return Advice("Probably not", "The fit has converged. A longer run would only look for other basins.")
     found = _by_progress(trace) if feasible else _without_a_feasible_point(trace)
     if ran_out_of_patience(result):
         return Advice(found.verdict, f"{found.reason} To search on, raise patience.")

@@ -32,6 +32,7 @@ def fit_pictures(fit: FitSummary) -> list[list[Picture]]:
 
 def _draw_fit(series: Series, ax: Axes) -> None:
     assert series.measured is not None
+    assert series.fitted is not None
     x, measured, fitted = drawable(series.across[1]), drawable(series.measured), drawable(series.fitted)
     is_few = len(x) <= _MOST_BARS
     bars = series.sigma if is_few and "sigma" in series.texts else None
