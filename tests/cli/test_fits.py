@@ -76,7 +76,7 @@ def test_a_weighted_line_has_the_errors_of_linear_regression(command, write, abs
         ("Bench 3\r\n\r\n" + DATA.replace(",", ";").replace(".", ",").replace("\n", "\r\n")).encode("utf-16"),
         DATA.replace("t,y", "T [s],Y (mm)"),
         "# " + DATA.replace(",", "   "),
-        DATA.replace("2,5.2", "2,5.2\n2.5,\nlost,n/a\n99"),
+        DATA.replace("2,5.2", "2,5.2\n2.5,\nlost,n/a\n99\n,7"),
     ],
 )
 def test_a_file_as_people_save_it_is_the_same_data(write, data):
@@ -107,7 +107,8 @@ def test_an_empty_measurement_is_left_out_and_counted(command, write, count):
         (FIT, DATA, "fit: it needs model"),
         (LINE.replace("d.csv", "e.csv"), DATA, "fit.data: there is no file"),
         (LINE, DATA.replace("y", "z"), "fit.measured: d.csv has no column y. Its headings are: t, z"),
-        (LINE, DATA.replace("2,5.2", ",5.2"), "line 4: it has a measurement, but nothing under t"),
+        (LINE + "sigma = 's'", "t,y,s\n1,2,3\n2,3,", "line 3: it has a measurement, but nothing under s"),
+        ("[derived]\nz = 'a * t'\n" + LINE, DATA, "A column of the data can be used only under [fit]"),
         (LINE, DATA.replace("5.2", "5.2x"), "line 4: under y, '5.2x' is not a number"),
         (LINE, "t,y\n1,\n2,\n", "no row of d.csv has a measurement"),
         (LINE.replace("'y'", "'log(y - 2)'"), DATA, "log(y - 2) is nan in d.csv, line 2"),
@@ -133,7 +134,7 @@ def test_mistakes_are_found_before_any_evaluation(write, text, data, message):
 @pytest.mark.parametrize(
     ("model", "message"),
     [
-        ("interp(t + 1, time, level)", "d.csv has data outside the simulated range: interp is asked for 6"),
+        ("interp(t + 1, time, level)", "d.csv reach outside the simulated range: interp is asked for 6"),
         ("level", "the model gives 2 values, but d.csv has 6 rows"),
         ("log(interp(t, time, level) - 99)", "is nan for line 2"),
     ],

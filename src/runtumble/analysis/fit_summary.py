@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from runtumble.analysis.terms import DIGITS, Terms
-from runtumble.common.wording import counted, shown, with_unit
+from runtumble.common.wording import counted, rounded, shown, with_unit
 from runtumble.engine.buffers import Array
 from runtumble.engine.result import Result, background_of
 from runtumble.engine.variables import bound_reached
@@ -155,7 +155,7 @@ class FitSummary:
         amount = ""
         if math.isfinite(error):
             amount = with_unit(shown(error, 3), unit) + (
-                f" ({100 * error / abs(at):.2g} %)" if error < abs(at) else ""
+                f" ({rounded(100 * error / abs(at), 2)} %)" if error < abs(at) else ""
             )
         if found and index in found.undetermined:
             return Parameter(name, value, amount, "not determined", True)

@@ -106,8 +106,17 @@ def _unused_variables(variables: Variables, objective: Objective) -> tuple[str, 
     return (f"Nothing uses the variable {', '.join(unused)}.{advice}",) if unused else ()
 
 
+def _derived(document: Table, scope: Scope) -> tuple[Derived, Scope]:
+    try:
+        return read_derived(document.table("derived"), scope)
+    except ProblemError as error:
+        if "fit" in document and "Unknown variable" in str(error):
+            raise ProblemError(f"{error} A column of the data can be used only under [fit].") from None
+        raise
+
+
 def _goal(document: Table, folder: Path, scope: Scope) -> Goal:
-    derived, scope = read_derived(document.table("derived"), scope)
+    derived, scope = _derived(document, scope)
     return _goal_with(derived, document, folder, scope)
 
 
@@ -124,7 +133,7 @@ def _with_simulator(
     outputs, units = read_outputs(table.table("outputs"), variables.bounds)
     declared = [each.name for each in outputs]
     scope = Scope(variables.bounds, declared or None, {each.name for each in outputs if each.column})
-    derived, scope = read_derived(document.table("derived"), scope)
+    derived, scope = _derived(document, scope)
     inputs = sendable(variables, derived)
     simulator = read_simulator(table, folder, inputs, outputs, local=local)
     strays = stray_braces(simulator, inputs)

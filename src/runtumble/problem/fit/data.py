@@ -36,13 +36,20 @@ class DataFile:
     ) -> tuple[dict[int, Array], NDArray[np.bool_]]:
         """These columns, and which rows have a measurement. Such a row must have the other cells too."""
         sheet = self.sheet
-        columns = {at: sheet.numbers(at) for at in measured}
-        kept = np.asarray(~np.isnan(list(columns.values())).any(axis=0))
+        columns, kept = dict[int, Array](), np.ones(len(self.lines), dtype=bool)
+        for at in measured:
+            columns[at] = self._column(at, kept)
+            kept = kept & ~np.isnan(columns[at])
         if not kept.any():
             raise ValueError(f"no row of {self.label} has a measurement")
         for at in others:
-            if at not in columns:
-                columns[at] = np.array([self._cell(k, at, keep) for k, keep in enumerate(kept.tolist())])
+            columns[at] = self._column(at, kept)
+            for index in np.flatnonzero(kept & np.isnan(columns[at])):
+                raise sheet.error(
+                    sheet.rows[index],
+                    f"it has a measurement, but nothing under {sheet.headings[at]}. "
+                    "Fill that in, or empty the measurement to leave the row out",
+                )
         return columns, kept
 
     def check(self, formula: str, values: Array, kept: NDArray[np.bool_], *, positive: bool) -> None:
@@ -56,18 +63,13 @@ class DataFile:
                 "Mend the row, or empty its measurement to leave it out"
             )
 
-    def _cell(self, index: int, column: int, is_needed: bool) -> float:
-        row = self.sheet.rows[index]
-        try:
-            value = self.sheet.number(row, column)
-        except ValueError:
-            if is_needed:
-                raise
-            return np.nan
-        if is_needed and np.isnan(value):
-            raise self.sheet.error(
-                row,
-                f"it has a measurement, but nothing under {self.sheet.headings[column]}. "
-                "Fill that in, or empty the measurement to leave the row out",
-            )
-        return value
+    def _column(self, at: int, kept: NDArray[np.bool_]) -> Array:
+        """A row that is left out may hold anything."""
+        values = np.full(len(kept), np.nan)
+        for index, row in enumerate(self.sheet.rows):
+            try:
+                values[index] = self.sheet.number(row, at)
+            except ValueError:
+                if kept[index]:
+                    raise
+        return values

@@ -48,12 +48,12 @@ class DataSet:
         for name in self.columns.keys() & values.keys():
             column = self.columns[name]
             if not any(np.array_equal(values[name], each) for each in (column, column[self.kept])):
-                raise ValueError(f"{name} is both an output and a column of {file}. Rename the output")
+                raise ValueError(f"the output {name} is a column of {file} too. Rename the output")
         try:
             predicted = self._predicted(values)
         except OutsideCurveError as error:
             raise ValueError(
-                f"{file} has data outside the simulated range: {error}. "
+                f"the data in {file} reach outside the simulated range: {error}. "
                 "Simulate a wider range, or take those rows out"
             ) from None
         if len(bad := np.flatnonzero(~np.isfinite(predicted))):

@@ -122,7 +122,8 @@ class _Reader:
         model, used = self._model(places)
         others = [at for each in (used, places.get("sigma", {})) for at in _in_order(each)]
         with table.blame("data"):
-            columns, kept = file.read(_in_order(places["measured"]), [*others, *places.get("x", {}).values()])
+            # Half of a pair (x, measured) is no measurement.
+            columns, kept = file.read([*places["measured"].values(), *places.get("x", {}).values()], others)
         values = {"sigma": np.ones(kept.sum())}
         for key, (formula, named) in formulas.items():
             with table.blame(key):
