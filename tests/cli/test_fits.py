@@ -2,6 +2,7 @@
 
 import csv
 import json
+import pickle
 import re
 import shutil
 from pathlib import Path
@@ -33,8 +34,9 @@ def write(tmp_path):
     return files
 
 
-def residuals(path, **point):
-    return rt.load_problem(path).objective({"a": 2, "b": 1, **point})
+def residuals(path):
+    """As a worker would find them."""
+    return pickle.loads(pickle.dumps(rt.load_problem(path).objective))({"a": 2, "b": 1})
 
 
 @pytest.mark.skipif(not shutil.which("ngspice"), reason="ngspice is not installed")
@@ -96,6 +98,7 @@ def test_an_empty_measurement_is_left_out_and_counted(command, write, count):
     model = f"def run(p):\n    return {{'y': [p['a'] * t for t in {times}]}}\n"
     write(AB + PYTHON + FIT + "model = 'y + b + 0 * t'", DATA.replace("5.2", ""), model)
     checked = command("run", "p.toml", "--check", "--json")
+    assert f"{count} values, 0 to 0" in command("run", "p.toml", "--check").stdout
     assert "Left out 1 row of d.csv with no measurement, on line 4" in checked.stderr
     assert checked.json["fit"]["data"][0]["left_out"] == 1
     assert residuals("p.toml").value == pytest.approx(np.delete(2 * T + 1 - Y, 2))

@@ -160,8 +160,8 @@ class FitSummary:
         if found and index in found.undetermined:
             return Parameter(name, value, amount, "not determined", True)
         side = bound_reached(variable, at)
-        if (found and index in found.on_bound) or (side and not amount):
-            return Parameter(name, value, remark=f"at its {side} bound" if side else "at a bound", doubt=True)
+        if (found and index in found.on_bound) or side:
+            return Parameter(name, value, amount, f"at its {side} bound" if side else "at a bound", True)
         if not amount:
             return Parameter(
                 name, value, remark="discrete, so no error" if found and variable.is_discrete else ""

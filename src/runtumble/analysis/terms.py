@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from runtumble.common.wording import rounded, shown, with_unit
 from runtumble.engine.buffers import Array
 from runtumble.engine.fitting.loss import Loss
-from runtumble.engine.outcome import EQUALITY_TOLERANCE, Evaluation
+from runtumble.engine.outcome import EQUALITY_TOLERANCE, Evaluation, as_numbers
 from runtumble.engine.result import Result, background_of
 from runtumble.engine.variables import Preferred, Real, Variable
 from runtumble.journal.record import Record
@@ -22,6 +22,7 @@ from runtumble.problem.expressions import Condition, Constraint
 from runtumble.problem.expressions.syntax import parse, tokenise
 
 DIGITS = 6
+_SHORT_LIST = 4
 _KEEP_THE_UNIT = ("abs", "min", "max", "sum", "mean", "rms", "first", "last", "hypot", "interp")
 _PREFIXES = dict(zip(range(-15, 13, 3), [*"fpnum", "", *"kMGT"], strict=True))
 
@@ -123,6 +124,8 @@ class Terms:
 
     def show_output(self, name: str, value: object) -> str:
         unit = self._units.get(name, "")
+        if isinstance(value, list) and len(value) > _SHORT_LIST and (array := as_numbers(value)) is not None:
+            value = array
         if isinstance(value, np.ndarray) and value.size > 1 and value.dtype.kind in "iuf":
             ends = float(value.min()), float(value.max())
             # An end that is only the other's rounding error reads as 0.
