@@ -31,6 +31,9 @@ class Observations:
         How many of the last columns of `outputs` are equalities.
     residuals : (n, r) or None
         In a fit, unless no point of the block has any. A point that has none has NaN.
+    objectives : (n, k) or None
+        In a trade-off, unless no point of the block has any: each with the sign to minimise, or NaN. The
+        cost and the outputs then speak of the first alone.
     numbers, evaluations
         For the engine's own strategies: the `nfev` at which each point was evaluated, and its `Evaluation`
         unless that is a plain value. Slicing and joining drop them.
@@ -43,6 +46,7 @@ class Observations:
     numbers: Sequence[int] = ()
     evaluations: Sequence[Evaluation | None] = ()
     residuals: Array | None = None
+    objectives: Array | None = None
 
     def __len__(self) -> int:
         return len(self.cost)
@@ -50,7 +54,10 @@ class Observations:
     def __getitem__(self, rows: slice | list[int] | NDArray[Any]) -> Observations:
         outputs = None if self.outputs is None else self.outputs[rows]
         residuals = None if self.residuals is None else self.residuals[rows]
-        return Observations(self.x[rows], self.cost[rows], outputs, self.equalities, residuals=residuals)
+        objectives = None if self.objectives is None else self.objectives[rows]
+        return Observations(
+            self.x[rows], self.cost[rows], outputs, self.equalities, (), (), residuals, objectives
+        )
 
     @staticmethod
     def join(blocks: list[Observations]) -> Observations:
@@ -62,7 +69,8 @@ class Observations:
         outputs = stacked([each.outputs for each in blocks], sizes)
         equalities = 0 if outputs is None else max(each.equalities for each in blocks)
         residuals = stacked([each.residuals for each in blocks], sizes)
-        return Observations(x, cost, outputs, equalities, residuals=residuals)
+        objectives = stacked([each.objectives for each in blocks], sizes)
+        return Observations(x, cost, outputs, equalities, (), (), residuals, objectives)
 
 
 def stacked(tables: Sequence[Array | None], sizes: Sequence[int]) -> Array | None:

@@ -39,6 +39,8 @@ class Context:
     separation: float = 0.0
     #: Set in a least-squares fit, whose observations have residuals.
     loss: Loss | None = None
+    #: Whether it is a trade-off, whose observations have several objectives.
+    pareto: bool = False
 
 
 class Strategy(Protocol):
