@@ -140,3 +140,17 @@ def test_a_problem_file(tmp_path):
     path.write_text(path.read_text().replace("(ribs / 100 if kind == 'ribbed' else 0)", "pitch"))
     with pytest.raises(ValueError, match="pitch has no value where"):
         rt.load_problem(path)
+
+
+def test_a_fit_has_no_error_for_an_inactive_parameter():
+    bounds = {
+        "b": rt.Real(1, 3, when={"model": "curved"}),
+        "model": rt.Choice(["line", "curved"]),
+        "a": (-3, 3),
+    }
+    t = np.linspace(0, 1, 9)
+    data = t + 0.003 * np.sin(20 * t)
+    fit = rt.least_squares(lambda p: p["a"] * t + p.get("b", 0) * t**2 - data, bounds, max_evals=80, rng=0)
+    assert list(fit.x_stderr) == ["model", "a"]
+    assert fit.x_stderr["a"] == pytest.approx(math.sqrt(2 * fit.cost / 8 / (t @ t)), rel=1e-3)
+    assert "determine" not in fit.message

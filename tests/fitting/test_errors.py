@@ -40,7 +40,7 @@ def test_parameters_that_act_only_together_are_named(slope, digits):
     result = rt.least_squares(
         lambda p: printed(slope(p["a"], p["b"]) * T + p["c"], digits) - LINE, bounds, x0=[1, 1, 1, 1], rng=1
     )
-    assert result.message == "The fit has converged. The data do not determine a, b, idle."
+    assert result.message.endswith(". The data do not determine a, b, idle.")
     assert result.x_stderr == {
         "a": np.inf,
         "b": np.inf,

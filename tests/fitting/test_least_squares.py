@@ -1,5 +1,6 @@
 """`least_squares` has everything that `minimize` has."""
 
+import pickle
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -82,6 +83,20 @@ def test_integers_and_choices_are_fitted_and_then_held():
     assert result.x == {"shape": "cos", "n": 4, "a": pytest.approx(2, abs=0.02)}
     assert np.isnan(result.x_stderr["n"])
     assert 0.002 < result.x_stderr["a"] < 0.01
+
+
+def test_an_inactive_variable_has_no_error():
+    bounds = {"offset": rt.Choice([False, True]), "a": (0, 9), "c": rt.Real(1, 2, when={"offset": [True]})}
+    result = rt.least_squares(lambda p: p["a"] * T + p.get("c", 0) - 2 * T - BEST.fun, bounds, rng=1)
+    assert list(result.x) == list(result.x_stderr) == ["offset", "a"]
+    assert "determine" not in result.message
+
+
+def test_patience_ends_the_search_but_not_the_measuring():
+    result = rt.least_squares(decay, BOX, x0=X0, max_evals=1000, patience=20, rng=1)
+    assert_is_the_fit(result)
+    assert result.nfev < 60
+    assert "rough" not in result.message
 
 
 def test_integers_alone():
@@ -168,6 +183,22 @@ def test_through_noise_the_answer_is_no_lucky_draw():
         assert (np.abs(result.x - BEST.x) < 2 * ERRORS).all()
         assert result.x_stderr == pytest.approx(ERRORS, rel=0.3)
         assert result.cost == pytest.approx(result.fun @ result.fun / 2)
+
+
+def test_noise_and_an_active_constraint():
+    rng, limit = np.random.default_rng(3), NonlinearConstraint(lambda x: x[0] * x[1], 0, 2.5)
+    exact = rt.least_squares(decay, BOX, x0=X0, constraints=limit, rng=1)
+    result = rt.least_squares(
+        lambda x: rng.normal(decay(x), 0.005), BOX, x0=X0, constraints=limit, noisy=True, max_evals=200, rng=1
+    )
+    assert result.success
+    assert result.x == pytest.approx(exact.x, abs=0.02)
+
+
+def test_the_result_can_be_shown_and_kept():
+    result = rt.least_squares(decay, BOX, x0=X0, rng=1)
+    assert "fun: array of shape (30,)" in repr(result)
+    assert np.array_equal(pickle.loads(pickle.dumps(result)).cov, result.cov)
 
 
 def test_workers():

@@ -73,7 +73,7 @@ class Plan:
     @property
     def measures(self) -> bool:
         """Whether the run ends by measuring its answer: a mean through noise, or a fit's Jacobian."""
-        return self.noisy or self.loss is not None
+        return self.noisy or (self.loss is not None and self.loss.gives_errors)
 
     @property
     def has_rules(self) -> bool:

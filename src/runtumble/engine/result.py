@@ -164,7 +164,7 @@ def build_result(
     uncertainty = estimate.uncertainty if estimate else None
     if plan.loss is not None:
         fields.update(residual_fields(best))
-        fields.update(error_fields(plan.space, len(fields["fun"]), uncertainty))
+        fields.update(error_fields(plan.space, fields["x"], len(fields["fun"]), uncertainty))
     if plan.noisy:
         fields["stderr"] = estimate.stderr if estimate else math.nan
     stop = _judge(plan, tally, best, stop or Stop(Status.RUNNING, "The run has not finished."))

@@ -34,9 +34,10 @@ def sizes_at(domain: Domain, x: Array) -> Array:
     return np.where(size > _LEAST_SIZE * usual, size, usual)
 
 
-def responses(seen: Observations) -> Array:
-    """The residuals, then the constraints' levels. A failed point's row has NaN."""
-    assert seen.residuals is not None
+def responses(seen: Observations, width: int = 0) -> Array:
+    """The residuals, then the constraints' levels. A failed point has NaN, `width` times if all are."""
+    if seen.residuals is None:
+        return np.full((len(seen), width), math.nan)
     return seen.residuals if seen.outputs is None else np.hstack([seen.residuals, seen.outputs[:, 1:]])
 
 
@@ -63,7 +64,7 @@ class Differences:
 
     def __init__(self, domain: Domain, x: Array, count: int) -> None:
         self.domain, self.x, self.count = domain, x, count
-        self.reals = np.flatnonzero(~domain.scaling.integer)
+        self.reals = np.flatnonzero(~domain.scaling.integer & domain.active(x))
         self.size = sizes_at(domain, x)[self.reals]
         self.rule_levels, self.rule_slopes = self._rules()
         self.axes = _free_of(self.rule_slopes[domain.rule_is_equality])

@@ -19,14 +19,16 @@ def residual_fields(best: Evaluation | None) -> dict[str, Any]:
     return {"cost": best.value, "fun": best.residuals.copy()}
 
 
-def error_fields(space: Space, count: int, uncertainty: Uncertainty | None) -> dict[str, Any]:
+def error_fields(space: Space, x: Any, count: int, uncertainty: Uncertainty | None) -> dict[str, Any]:
     """NaN while the run goes on, and if it found no value."""
     jac, cov = np.full((count, len(space)), math.nan), np.full((len(space), len(space)), math.nan)
     if uncertainty is not None:
         jac, cov = uncertainty.jac, uncertainty.cov
     errors = np.sqrt(np.diag(cov))
-    named = None if space.names is None else dict(zip(space.names, errors.tolist(), strict=True))
-    return {"jac": jac, "cov": cov, "x_stderr": named or errors}
+    if space.names is None:
+        return {"jac": jac, "cov": cov, "x_stderr": errors}
+    named = {name: error for name, error in zip(space.names, errors.tolist(), strict=True) if name in x}
+    return {"jac": jac, "cov": cov, "x_stderr": named}
 
 
 def doubts(space: Space, uncertainty: Uncertainty) -> list[str]:
@@ -55,8 +57,9 @@ def doubts(space: Space, uncertainty: Uncertainty) -> list[str]:
     if uncertainty.rival is not None:
         rival = space.present(uncertainty.rival)
         values = rival.values() if space.names else rival.tolist()
+        labels = list(rival if space.names else space.labels)
         shown = [f"{each:.6g}" if isinstance(each, float) else brief(each, 40) for each in values]
-        listed = ", ".join(map("{} = {}".format, space.labels[:_MOST_NAMED], shown))
+        listed = ", ".join(map("{} = {}".format, labels[:_MOST_NAMED], shown))
         more = ", ..." * (len(space) > _MOST_NAMED)
         notes.append(
             f"A second fit is about as good, with cost {uncertainty.rival_cost:.6g}: {listed}{more}."

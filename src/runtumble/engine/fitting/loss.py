@@ -46,11 +46,15 @@ def named_loss(name: Any) -> LossLike:
 
 @dataclass(frozen=True)
 class Loss:
-    """How residuals are judged. With `absolute_sigma` they are in units of their standard deviations."""
+    """How residuals are judged. With `absolute_sigma` they are in units of their standard deviations.
+
+    Residuals that do not come from measurements give the parameters no errors, and need no final Jacobian.
+    """
 
     rho: LossLike = "linear"
     f_scale: float = 1.0
     absolute_sigma: bool = False
+    gives_errors: bool = True
 
     def __post_init__(self) -> None:
         if not callable(self.rho):
@@ -81,6 +85,10 @@ class Loss:
         if not (self.is_robust and math.isfinite(squares)):
             return squares / 2
         return float(self._terms(residuals)[1].sum()) * self.f_scale**2 / 2
+
+    def pulls(self, residuals: Array) -> Array:
+        """The cost's derivative by each residual."""
+        return self.weights(residuals)[0] * residuals if self.is_robust else residuals
 
     def weights(self, residuals: Array) -> tuple[Array, Array]:
         """The cost's derivatives by each residual: the first over the residual itself, and the second."""

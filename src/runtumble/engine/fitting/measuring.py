@@ -141,7 +141,4 @@ class Measurement:
         found = self.differences
         self.left -= len(steps)
         seen = yield found.domain.repair(found.points(steps), found.x)
-        changes = np.full((len(steps), len(self.centre)), math.nan)
-        if seen.residuals is not None:
-            changes = responses(seen) - self.centre
-        return found.steps_to(seen.x), changes
+        return found.steps_to(seen.x), responses(seen, len(self.centre)) - self.centre

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Generator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from runtumble.engine.base_loop import BaseLoop
 from runtumble.engine.buffers import Array
-from runtumble.engine.dish import FEASIBLE_LIMIT
+from runtumble.engine.dish import FAILED, FEASIBLE_LIMIT
 from runtumble.engine.finalists import Finalists, Measuring
 from runtumble.engine.fitting.differences import Differences, sizes_at
 from runtumble.engine.fitting.good_fits import ABOUT_AS_GOOD, GoodFits, Seen
@@ -81,6 +83,8 @@ class FitFinalists(Finalists):
         assert plan.loss is not None
         self._inner, self._loss, self._noisy = inner, plan.loss, plan.noisy
         self.good = GoodFits(context.domain, plan.loss.absolute_sigma)
+        # The mean levels of the constraints that are not kept, at the point that was last measured.
+        self._levels = np.zeros(0)
 
     def watch(self, seen: Observations) -> None:
         self.good.watch(seen, self._inner.recommendation)
@@ -118,43 +122,48 @@ class FitFinalists(Finalists):
         reals = rough.axes.shape[1]
         if evaluations < 2 * reals + NOISE_POINTS or not (reals or self._noisy):
             return self.conclude(centre, rough, measured=not reals)
-        noise, mean = 0.0, None
         if self._noisy:
-            x = centre.x if recommendation is None else self._domain.repair(recommendation[None], centre.x)[0]
-            repeats = max(min(evaluations - 2 * reals, evaluations // 3), NOISE_POINTS)
-            seen = yield np.tile(x, (repeats, 1))
-            evaluations, mean = evaluations - repeats, self._estimate(seen)
-            if mean is None or seen.residuals is None or (averaged := self._mean_of(mean)) is None:
-                return self.conclude(centre, rough, measured=False)
-            centre, noise = (
-                averaged,
-                math.sqrt(np.nanvar(seen.residuals, axis=0).sum() * repeats / (repeats - 1)),
-            )
-
-        found, guess = Differences(self._domain, centre.x, rough.count), rough.jacobian()
-        slopes = np.zeros(len(found.reals)) if guess is None else np.linalg.norm(guess[: found.count], axis=0)
-        slopes = np.where(slopes > 0, slopes, np.linalg.norm(centre.responses[: found.count]))
-        measurement = Measurement(found, centre.responses, slopes, evaluations, self._rng)
-        measurement.noise, best = noise, self.good.best
-        for stage in [measurement.measure_noise()] * (not self._noisy) + [
-            measurement.measure_slopes(self._noisy)
-        ]:
-            points = next(stage, None)
-            while points is not None:
-                self.good.watch(seen := (yield points), recommendation)
-                try:
-                    points = stage.send(seen)
-                except StopIteration:
-                    points = None
-        if mean is not None:
-            return replace(
-                self.conclude(centre, found, measured=True), stderr=mean.stderr, samples=mean.samples
-            )
-        estimate, latest = self.conclude(centre, found, measured=True), self.good.best
+            return (yield from self._decide_through_noise(centre, recommendation, rough, evaluations))
+        best, measurement = self.good.best, self._measurement(centre, rough, evaluations)
+        yield from self._watched(measurement.measure_noise())
+        yield from self._watched(measurement.measure_slopes(repeats=False))
+        estimate, latest = self.conclude(centre, measurement.differences, measured=True), self.good.best
         if latest is not best and latest is not None:
             # A difference has landed lower, so near that the Jacobian serves there too.
             return replace(estimate, row=self._domain.rows(latest.x[np.newaxis])[0], mean=latest.evaluation)
         return estimate
+
+    def _decide_through_noise(
+        self, lucky: Seen, recommendation: Array | None, rough: Differences, evaluations: int
+    ) -> Measuring:
+        """A third of the evaluations give the mean residuals and their noise, and the rest the Jacobian."""
+        x = lucky.x if recommendation is None else self._domain.repair(recommendation[np.newaxis], lucky.x)[0]
+        repeats = max(min(evaluations - 2 * rough.axes.shape[1], evaluations // 3), NOISE_POINTS)
+        seen = yield np.tile(x, (repeats, 1))
+        mean = self._estimate(seen)
+        if mean is None or seen.residuals is None or (centre := self._mean_of(mean)) is None:
+            return self.conclude(lucky, rough, measured=False)
+        measurement = self._measurement(centre, rough, evaluations - repeats)
+        scatter = float(np.nanvar(seen.residuals, axis=0).sum())
+        measurement.noise = math.sqrt(scatter * mean.samples / max(mean.samples - 1, 1))
+        yield from self._watched(measurement.measure_slopes(repeats=True))
+        estimate = self.conclude(centre, measurement.differences, measured=True)
+        return replace(estimate, stderr=mean.stderr, samples=mean.samples)
+
+    def _measurement(self, centre: Seen, rough: Differences, evaluations: int) -> Measurement:
+        found, guess = Differences(self._domain, centre.x, rough.count), rough.jacobian()
+        slopes = np.full(len(found.reals), np.linalg.norm(centre.responses[: found.count]))
+        if guess is not None and np.array_equal(rough.reals, found.reals):
+            guessed = np.linalg.norm(guess[: found.count], axis=0)
+            slopes = np.where(guessed > 0, guessed, slopes)
+        return Measurement(found, centre.responses, slopes, evaluations, self._rng)
+
+    def _watched(self, stage: Generator[Array, Observations, None]) -> Generator[Array, Observations, None]:
+        with suppress(StopIteration):
+            points = next(stage)
+            while True:
+                self.good.watch(seen := (yield points), self._inner.recommendation)
+                points = stage.send(seen)
 
     def conclude(self, centre: Seen, found: Differences, *, measured: bool) -> Estimate:
         row = self._domain.rows(centre.x[np.newaxis])[0]
@@ -175,14 +184,8 @@ class FitFinalists(Finalists):
         return Seen(self._domain.scaling.encode(estimate.row), mean.value, row, best.equalities, mean)
 
     def _estimate(self, seen: Observations) -> Estimate | None:
-        usable = (
-            np.isfinite(seen.outputs).all(axis=1) if seen.outputs is not None else np.zeros(1, dtype=bool)
-        )
-        self._levels = (
-            seen.outputs[usable, 1:].mean(axis=0)
-            if seen.outputs is not None and usable.any()
-            else np.zeros(0)
-        )
+        if seen.outputs is not None and (usable := seen.cost < FAILED).any():
+            self._levels = seen.outputs[usable, 1:].mean(axis=0)
         return super()._estimate(seen)
 
     def _rival(self, centre: Seen, found: Differences, uncertainty: Uncertainty) -> Seen | None:

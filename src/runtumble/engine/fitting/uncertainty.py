@@ -28,7 +28,7 @@ class Uncertainty:
     ----------
     jac, cov
         A variance is 0 for a fixed variable, infinite for an undetermined one, and NaN for one that was held:
-        an integer, a choice, or a variable on a bound.
+        an integer, a choice, or a variable that is inactive or on a bound.
     undetermined, on_bound
         The variables that the data do not determine, and those that lie on a bound.
     dof, variance
@@ -97,7 +97,7 @@ def assess(found: Differences, centre: Array, equalities: int, loss: Loss, measu
     cov[np.ix_(columns, columns)] = root @ root.T
     # An error wider than the box stays a number, but says that the bounds know more than the data.
     vague = np.sqrt(np.diag(cov))[columns] / unit * found.size > (domain.upper - domain.lower)[reals]
-    unknown = np.concatenate([scaling.free[scaling.integer], columns[on_bound | undetermined]])
+    unknown = np.concatenate([np.delete(scaling.free, reals), columns[on_bound | undetermined]])
     cov[unknown], cov[:, unknown] = math.nan, math.nan
     cov[columns[undetermined], columns[undetermined]] = math.inf
     return Uncertainty(

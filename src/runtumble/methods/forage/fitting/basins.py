@@ -24,11 +24,12 @@ if TYPE_CHECKING:
 _SAMPLES, _MOST_SAMPLES, _HOP_POINTS = 2, 40, 6
 # The share of restarts that draw on a logarithmic scale where a range starts near 0, and its most decades.
 _LOGARITHMIC, _DECADES = 0.5, 5.0
-_HOPS, _SHARE = 0.5, 8.0
+# The share of restarts that are hops, and this search's share of the evaluations.
+_HOPS, _SHARE = 0.35, 8.0
 # A search that comes within this share of each variable's size of a known minimum, from above, ends there.
 _SAME_PLACE = 0.02
 # It gives up when its last (variables + 2) × this many evaluations gained less than this share of its lag.
-_JUDGED, _HOPELESS = 1.0, 0.1
+_JUDGED, _SLOW = 1.5, 0.1
 # With no start to trust, it is settled once so many restarts agree with the best, or find nothing better.
 _AGREEING, _FRUITLESS = 3, 12
 
@@ -102,7 +103,7 @@ class FitRestarts(LocalRestarts):
                 # It would have ended as low, but must not count as holding that cost.
                 attempt.here = attempt.here._replace(cost=math.nextafter(self._costs[known].min(), math.inf))
             judged = int(_JUDGED * (view.dim + 2))
-            is_slow = attempt.iterations >= judged and sum(attempt.gains[-judged:]) < _HOPELESS * lag
+            is_slow = attempt.iterations >= judged and sum(attempt.gains[-judged:]) < _SLOW * lag
             attempt.done = bool(known.any()) or is_slow
         return ()
 

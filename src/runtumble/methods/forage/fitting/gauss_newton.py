@@ -1,86 +1,87 @@
 """A derivative-free Gauss-Newton trust region, after DFO-LS (Cartis, Fiala, Marteau and Roberts 2019).
 
-It opens with a short step along each variable. From then on an iteration is one evaluation: the step that is
-best on `residual_model`, or, when the model's own error could account for the gain that it predicts, a probe
-where the slopes are least known. Probes are as short as the noise allows. Spare workers probe about the
-latest trial, so that its Jacobian is ready if it is accepted.
+After its opening, an iteration is one evaluation. That is a *trial* of the step that is best on the model of
+the residuals; or, when the model's own error could account for the gain that it predicts, a *probe* where the
+slopes are least known. Probes are as short as the noise allows. Spare workers probe about the latest trial,
+so that its Jacobian is ready if it is accepted.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import qr
 
-from runtumble.engine.buffers import Array, Indices
+from runtumble.engine.buffers import Array
 from runtumble.engine.dish import FEASIBLE_LIMIT, Move
 from runtumble.engine.fitting.differences import responses
 from runtumble.engine.observations import Observations
 from runtumble.methods.forage.fitting.metric import Metric
-from runtumble.methods.forage.fitting.residual_model import ResidualModel
+from runtumble.methods.forage.fitting.opening import Opening
+from runtumble.methods.forage.fitting.prediction import Forecast, Prediction, predict
+from runtumble.methods.forage.fitting.residual_model import LARGEST_RESPONSE, ResidualModel
 from runtumble.methods.forage.fitting.subproblem import Step, Subproblem
 from runtumble.methods.forage.local.base import LocalSearch
 from runtumble.methods.forage.local.sqp import SQPSearch
 from runtumble.methods.forage.requests import Pipeline, Request, Returns, Steps, evaluate
 from runtumble.methods.forage.views import Sample, View, lowest
 
-# All tuned. Lengths are in the metric's units. The opening's steps, without noise and with, and the first Δ.
-_OPENING, _NOISY_OPENING, _FIRST_RADIUS = 0.02, 0.15, 1.0
-# A step that gains these shares of the prediction is a success, and lets Δ grow to so many steps.
-_POOR, _GOOD, _GROWTH = 0.1, 0.6, 2.5
-# What Δ is multiplied by after a miss: if the slopes were sound, and if they may be to blame.
-_SHRINKAGE, _MILD_SHRINKAGE = 0.5, 0.8
-# It probes when the gain that errors alone would predict is this share of the prediction: after a success,
-# and after a miss.
-_DOUBT, _DOUBT_AFTER_MISS = 3.0, 0.3
-# A probe's length, as a share of the step's; and at least this share of that at which curvature meets noise.
-_PROBE, _NOISY_PROBE, _SHORTEST_PROBE, _LONGEST_PROBE = 0.1, 1.0, 1e-7, 0.5
+# All tuned. Lengths are in the metric's units. The first radius Δ, over √dim, and the largest.
+_FIRST_RADIUS, _LARGEST_RADIUS = 1.0, 1e3
+# A trial that gains these shares of the prediction is no miss, and lets Δ grow to so many of its lengths.
+_POOR, _GOOD, _GROWTH = 0.1, 0.6, 3.0
+# What a miss multiplies Δ by: if the slopes were sound, and if they may be to blame.
+_SHRINKAGE, _MILD_SHRINKAGE = 0.55, 0.85
+# It probes when the doubt is this many times the predicted gain: after a success, and after a miss.
+_DOUBT, _DOUBT_AFTER_MISS = 6.0, 1.5
+# A probe is this share of the step, and at least this share of the length at which curvature meets noise.
+_PROBE, _NOISY_PROBE, _SHORTEST_PROBE, _LONGEST_PROBE = 0.06, 1.0, 1e-7, 0.5
+# The lengths of further trials for workers that the probes leave free, as shares of the first.
+_FURTHER_TRIALS = (0.3, 3.0)
 # It has converged when it expects less than this share of the cost, or its steps are this short.
 _COST_TOLERANCE, _STEP_TOLERANCE = 1e-11, 1e-11
-# Evaluations per (directions + 2) for which gains may be lost in noise, or be too small to matter.
+# A share of the cost that is not worth another basin, nor a long creep.
+_SLIGHT = 1e-7
+# Iterations per (directions + 2) for which gains may be lost in noise, or be slight.
 _PATIENCE, _STALL = 2.0, 15.0
 # It gives up when it expects less than this share of what it lags behind the best.
 _HOPELESS = 0.01
 # An error this many times the residuals, and their predicted change, is a cliff that the model cannot follow.
-_CLIFF = 3.0
+_CLIFF = 5.0
 _FINISHING_REACH = 0.1
 
-
-class _Forecast(NamedTuple):
-    """What was expected of a point. Only a trial has a `gain`."""
-
-    responses: Array
-    variances: tuple[float, float, float]
-    gain: float = 0.0
-    length: float = 0.0
-    doubted: bool = False
+_Planned = tuple[Array, Forecast]
 
 
 class GaussNewtonSearch(LocalSearch):
-    """One request a `step`. `here` is its best evaluation, and in a noisy run the model's centre and cost.
+    """One request a `step`. In a noisy run it can go on after it has `converged`, until it `has_ended`.
 
     Attributes
     ----------
+    here : Sample
+        Its best evaluation. In a noisy run, the latest feasible centre with the model's cost.
+    centre : Sample
+        Where the trust region is. It may miss a constraint.
     slack : float
         How far noise, or its own tolerance, may have left its cost from the true minimum.
     """
 
     def __init__(self, whole: View, start: Sample) -> None:
         super().__init__(whole, start)
-        self.done = not self.view.dim or (
-            self.done and not (len(start.outputs) and np.isfinite(start.outputs).all())
-        )
-        self.pipeline, self.centre = Pipeline(self.view), self.here.x
-        self.radius, self.slack = _FIRST_RADIUS, 0.0
-        self.model: ResidualModel
-        self._steps, self._at = self._run(), self.here
-        self._trials = self._probes = self._turn = self._idle = 0
-        self._missed = self.has_ended = False
-        self._anchor, self._probe_length = self.centre, _OPENING
+        has_value = start.cost <= FEASIBLE_LIMIT or (len(start.outputs) and np.isfinite(start.outputs).all())
+        self.done = self.has_ended = not (self.view.dim and has_value)
+        self.pipeline, self.centre, self._steps = Pipeline(self.view), self.here, self._run()
+        self.radius, self.slack = _FIRST_RADIUS * math.sqrt(self.view.dim), 0.0
+        self._noise = self._bias = 0.0
+        # Trials that are out; probes since the last trial; iterations since a gain that was not slight.
+        self._trials = self._probes = self._idle = 0
+        self._missed = False
+        # For spare workers: where to probe, how far, how many more times, and how many they have made.
+        self._anchor, self._probe_length, self._spare, self._turn = self.here.x, 0.0, 0, 0
 
     def step(self) -> Steps:
         try:
-            request = next(self._steps)
+            # Overflow shows as a model or a step that is not finite, which ends the search.
+            with np.errstate(all="ignore"):
+                request = next(self._steps)
         except StopIteration:
             self.done = self.has_ended = True
         else:
@@ -89,309 +90,212 @@ class GaussNewtonSearch(LocalSearch):
     def axes(self) -> Array:
         """For CMA-ES to go on from here."""
         return self._with_integers(
-            np.diag(Metric(self.view, self.centre).size * min(max(self.radius, 1e-3), 0.3))
+            np.diag(Metric(self.view, self.here.x).size * min(max(self.radius, 1e-3), 0.3))
         )
 
     def _run(self) -> Steps:
-        if (yield from self._open()):
-            yield from self._iterate()
-        if (
-            self.view.constrained
-            and not self.view.noisy
-            and not (self.converged and self._at.cost <= FEASIBLE_LIMIT)
-        ):
+        view, is_fresh = self.view, True
+        is_going = yield from self._open()
+        while is_going and (not is_fresh or self._refit()):
+            request = self._propose(is_fresh)
+            if request is None and not self.pipeline.out:
+                break
+            yield request
+            is_fresh = False
+            for forecasts, rows, seen in self.pipeline.collect():
+                self._learn(seen, forecasts[rows])
+                is_fresh = True
+        if view.constrained and not (view.noisy or (self.converged and self.centre.cost <= FEASIBLE_LIMIT)):
             # Steps along a curved constraint end a little outside it.
-            self.converged, finish = False, SQPSearch(self.view, self._at, _FINISHING_REACH)
+            self.converged, finish = False, SQPSearch(view, self.centre, _FINISHING_REACH)
             while not finish.done:
                 yield from finish.step()
             self.here = min(self.here, finish.sample, key=lambda each: each.cost)
             self.converged = finish.cost <= FEASIBLE_LIMIT
 
-    def _iterate(self) -> Steps:
-        fresh = True
-        while True:
-            if fresh and not self._refit():
-                return
-            with np.errstate(all="ignore"):
-                request = self._propose(fresh)
-            if request is None and not self.pipeline.out:
-                return
-            yield request
-            arrivals = self.pipeline.collect()
-            with np.errstate(all="ignore"):
-                for forecasts, rows, seen in arrivals:
-                    self._learn(seen, forecasts[rows])
-            fresh = bool(arrivals)
-
     def _open(self) -> Returns[bool]:
-        """Take what is known nearby, and step along the directions that it leaves out."""
-        view, x = self.view, self.centre
+        view, x = self.view, self.here.x
         known = view.known(4 * (view.dim + 1), self.here.cost)
-        own = known[(known.x == x).all(axis=1)] if known is not None else None
-        if not own:
+        own = (
+            known[(known.x == x).all(axis=1) & (known.cost == self.here.cost)] if known is not None else None
+        )
+        if not own or own.residuals is None or np.isnan(own.residuals[-1, 0]):
             own = yield from evaluate(view, x[np.newaxis])
-        if own.residuals is None or view.loss is None or not np.isfinite(start := responses(own)[-1]).all():
+        if own.residuals is None or view.loss is None:
             return False
-        count, length = own.residuals.shape[1], _NOISY_OPENING if view.noisy else _OPENING
-        self.metric, self.model = Metric(view, x), ResidualModel(view.dim, len(start), count)
-        self.problem, self._responses = Subproblem(view, self.model, view.loss), start
-        self.model.add(x, start)
-        self.radius *= math.sqrt(view.dim)
-        directions = np.arange(len(self.metric.moves)) if known is None else self._adopt(known, length)
-        lengths = np.full(len(directions), length)
-        size = float(np.linalg.norm(start[:count]))
-        for _ in range(5):
-            if not len(directions):
-                break
-            moves = self.metric.moves[directions] * lengths[:, np.newaxis]
-            seen = yield from evaluate(view, np.array([self._probe(x, each) for each in moves]))
-            self.evaluations += len(seen)
-            rows = np.full((len(seen), len(start)), math.nan) if seen.residuals is None else responses(seen)
-            again = np.zeros(len(seen), dtype=bool)
-            for k, row in enumerate(rows):
-                change = float(np.linalg.norm(np.clip(row - start, -1e150, 1e150)[:count]))
-                if not (np.isfinite(row).all() and change < 1e140) or (
-                    change > 1e3 * size and lengths[k] > 1e-4
-                ):
-                    again[k], lengths[k] = True, -0.1 * lengths[k]
-                elif change < 1e-4 * length * size and self.metric.widen(directions[k], 100.0):
-                    again[k] = True
-                elif not change and abs(lengths[k]) < 1:
-                    again[k], lengths[k] = True, -10 * lengths[k]
-                else:
-                    self._take(seen, k, row)
-            directions, lengths = directions[again], lengths[again]
-        return len(self.metric.moves) > 0 and self.model.count > 1
-
-    def _adopt(self, known: Observations, length: float) -> Indices:
-        """Take the points nearby, spread over the scales. Return the axes that they leave unexplored."""
-        model, rows = self.model, responses(known)
-        steps = (known.x - self.centre) @ self.metric.frame
-        distances = np.linalg.norm(steps, axis=1)
-        usable = np.flatnonzero(
-            (distances > 1e-2 * length) & (distances < 10 * length) & (np.abs(rows) < 1e140).all(axis=1)
-        )
-        usable = usable[distances[usable].argsort(kind="stable")]
-        usable = usable[
-            np.unique(np.linspace(0, len(usable) - 1, min(len(usable), model.capacity // 2)).astype(int))
-        ]
-        for k in usable.tolist():
-            model.add(known.x[k], rows[k])
-        _, values, right = np.linalg.svd(steps[usable] / np.maximum(distances[usable, np.newaxis], length))
-        unexplored = right[int((values > 0.1).sum()) :]
-        return (
-            np.sort(qr(unexplored, mode="r", pivoting=True)[1][: len(unexplored)])
-            if len(unexplored)
-            else usable[:0]
-        )
-
-    def _probe(self, x: Array, move: Array) -> Array:
-        """The point along this move or against it, whichever the bounds and the kept rules spoil less."""
-        view = self.view
-        if view.root.adjusts:
-            grain = view.resolution(x)
-            move = move / min(np.abs(move / np.maximum(grain, 1e-300)).max(), 1.0) if grain.any() else move
-        elif (view.clip(point := x + move) == point).all():
-            return point
-        points = view.canonical(view.clip(np.array([x + move, x - move])))
-        made = np.abs(((points - x) @ self.metric.frame) @ (move @ self.metric.frame))
-        return np.asarray(points[int(made[1] > 1.01 * made[0])])
+        self._responses = responses(own)[-1]
+        if not np.abs(self._responses).max() < LARGEST_RESPONSE:
+            return False
+        self.metric = Metric(view, x)
+        self.model = ResidualModel(view.dim, len(self._responses), own.residuals.shape[1])
+        self.problem = Subproblem(view, self.model, view.loss)
+        self.model.add(x, self._responses)
+        opening = Opening(view, x, self.metric, self.model)
+        for seen in (yield from opening.run(known)):
+            self.model.add(seen.x[0], row := responses(seen)[0])
+            self._consider(lowest(seen), row, not view.constrained and seen.cost[0] < self.centre.cost)
+        self.evaluations += opening.spent
+        return len(self.metric.moves) > 0 and self.model.fit(self.centre.x, self.metric.frame)
 
     def _refit(self) -> bool:
-        model, metric = self.model, self.metric
-        with np.errstate(all="ignore"):
-            if not (self.gains or model.fit(self.centre, metric.frame)):
-                return False
-            metric.balance(model.jacobian[:, : model.residuals])
-            if not model.fit(self.centre, metric.frame):
-                return False
-        if self.view.noisy:
-            self.here = Sample(self.centre, self.problem.merit(model.value), self.here.outputs)
+        model = self.model
+        self.metric.balance(model.jacobian[:, : model.residuals])
+        if not model.fit(self.centre.x, self.metric.frame):
+            return False
+        if self.view.noisy and (self.centre.cost <= FEASIBLE_LIMIT or self.here.cost > FEASIBLE_LIMIT):
+            is_feasible = self.centre.cost <= FEASIBLE_LIMIT
+            self.here = (
+                self.centre._replace(cost=self.problem.merit(model.value)) if is_feasible else self.centre
+            )
         return True
 
-    def _propose(self, fresh: bool) -> Request | None:
+    def _propose(self, is_fresh: bool) -> Request | None:
         """None with nothing out means that it has ended."""
-        view, directions = self.view, len(self.metric.moves)
-        points: list[Array] = []
-        forecasts: list[_Forecast] = []
-        if fresh and not self._trials:
+        free, moves = self.view.workers.free, self.metric.moves
+        planned: list[_Planned] = []
+        if is_fresh and not self._trials:
             if (first := self._choose()) is None:
                 return None
-            points, forecasts = [first[0]], [first[1]]
-            if first[1].gain and view.workers.free > directions + 1:
-                for factor in (0.3, 3.0)[: view.workers.free - directions - 1]:
-                    step = self.problem.solve(factor * first[1].length, self.metric.moves)
-                    point, forecast = self._trial(step, first[1].doubted)
-                    if forecast.gain > 0 and abs(math.log(forecast.length / first[1].length)) > 0.3:
-                        points, forecasts = [*points, point], [*forecasts, forecast]
-        while len(points) < min(
-            view.workers.free, directions + 3 - self.pipeline.out
-        ) and self._turn < directions + (directions if view.noisy else 0):
-            self._turn, self._axis = self._turn + 1, getattr(self, "_axis", 0) + 1
-            side = 1 if self._axis // directions % 2 else -1
-            points.append(
-                self._probe(
-                    self._anchor, side * self._probe_length * self.metric.moves[self._axis % directions]
-                )
-            )
-            forecasts.append(self._forecast(points[-1]))
-        if not points:
+            planned, length, self._spare = [first], first[1].length, len(moves) * (1 + self.view.noisy)
+            for share in _FURTHER_TRIALS[: max(free - len(moves) - 1, 0)] if first[1].gain else ():
+                point, forecast = self._trial(self.problem.solve(share * length, moves), first[1].doubted)
+                if forecast.gain > 0 and abs(math.log(forecast.length / length)) > 0.3:
+                    planned.append((point, forecast))
+        while self._spare and len(planned) < min(free, 2 * len(moves) + 3 - self.pipeline.out):
+            self._spare, self._turn = self._spare - 1, self._turn + 1
+            rounds, axis = divmod(self._turn, len(moves))
+            planned.append(self._probe(self._anchor, (-1) ** rounds * self._probe_length * moves[axis]))
+        if not planned:
             return None
+        points, forecasts = zip(*planned, strict=True)
         self._trials += sum(each.gain > 0 for each in forecasts)
         move = Move.RUN if forecasts[0].gain else Move.PROBE
         return self.pipeline.submit(np.array(points), move, forecasts, canonical=True)
 
-    def _choose(self) -> tuple[Array, _Forecast] | None:
+    def _choose(self) -> _Planned | None:
         """A trial or a probe, or None if there is no more to gain."""
-        view, model, problem, error = self.view, self.model, self.problem, self.model.error
-        directions, residuals = len(self.metric.moves), model.value[: model.residuals]
-        step = problem.solve(self.radius, self.metric.moves)
-        if not np.isfinite(step.step).all():
+        view, model, moves = self.view, self.model, self.metric.moves
+        step = self.problem.solve(self.radius, moves)
+        expected = predict(self.problem, step)
+        if not math.isfinite(expected.gain + expected.doubt):
             return None
-        cost, pulls = problem.merit(model.value), self._pulls(residuals)
-        gain, length = cost - problem.merit(step.responses), math.sqrt(step.step @ step.step)
-        # The slopes' errors give the gradient an error, on which the model would predict a gain of `doubt`.
-        weakness = step.reach.T @ model.spread
-        along = error.curvature * error.alignment * float(pulls @ pulls)
-        doubt = min(along * float((weakness * weakness).sum()) / 2, cost)
-        ratio = float(error.noise_ratio(residuals @ residuals))
-        noise = math.sqrt(along * ratio) + error.curvature * ratio / 2
-        exact = 1e-18 * float((model.jacobian[:, : model.residuals] ** 2).sum())
-        self.slack = 4 * noise + 1e-7 * cost + exact
-
-        tolerance = _COST_TOLERANCE * cost
-        if not view.noisy and not view.constrained and self.iterations > 2:
-            tolerance = max(
-                tolerance, _HOPELESS * (cost - self.whole.best.cost) * (length < 0.9 * self.radius)
-            )
-        self._idle += 1
-        is_small = gain <= tolerance or length < _STEP_TOLERANCE
-        is_lost = gain < 2 * noise and self._idle > _PATIENCE * (directions + 2)
-        is_sure = doubt <= tolerance or self._probes > directions or cost <= 1e-8 * exact
-        if (is_small and is_sure and self.gains) or is_lost or not cost:
-            self.converged = (
-                self.radius > 1e3 * _STEP_TOLERANCE or length < 0.9 * self.radius or is_lost or cost < exact
-            )
-            if not view.noisy or not cost:
-                return None
-        elif self._idle > _STALL * (directions + 2) and not view.noisy:
+        self._noise, self._bias, self._idle = expected.noise, expected.bias, self._idle + 1
+        self.slack = 4 * expected.noise + _SLIGHT * expected.cost + expected.negligible
+        tolerance = self._tolerance(expected)
+        is_small = expected.gain <= tolerance or expected.length < _STEP_TOLERANCE
+        if self._has_finished(expected, tolerance, is_small):
             return None
-
-        self._turn = 0
-        self._probe_length = min(
-            max(_PROBE * length, _NOISY_PROBE * ratio**0.25, _SHORTEST_PROBE), _LONGEST_PROBE
-        )
-        doubted = doubt > (_DOUBT_AFTER_MISS if self._missed else _DOUBT) * gain
-        if not is_small and not (doubted and self._probes < directions):
-            point, forecast = self._trial(step, doubt > _DOUBT_AFTER_MISS * gain)
+        length = max(_PROBE * expected.length, _NOISY_PROBE * expected.noise_length, _SHORTEST_PROBE)
+        self._probe_length = min(length, _LONGEST_PROBE)
+        is_doubted = expected.doubt > (_DOUBT_AFTER_MISS if self._missed else _DOUBT) * expected.gain
+        if not is_small and not (is_doubted and self._probes < len(moves)):
+            point, forecast = self._trial(step, expected.doubt > _DOUBT_AFTER_MISS * expected.gain)
             if forecast.gain > 0:
                 self._probes, self._anchor = 0, point
                 return point, forecast
             # Rounding or a repair has taken the gain away.
             self.radius, self._missed = self.radius * _SHRINKAGE, True
-            if self._probes > directions and not view.noisy:
+            if self._probes > len(moves) and not view.noisy:
                 self.converged = view.root.adjusts
                 return None
-        worst = model.spread @ np.linalg.svd(weakness)[2][0]
-        worst *= self._probe_length / math.sqrt(worst @ worst)
-        # Through noise, a probe on the side that has had fewer cancels more of the curvature.
-        if (ratio and model.variances(-worst)[0] > model.variances(worst)[0]) or (
-            not ratio and worst @ step.step < 0
-        ):
-            worst = -worst
-        self._probes, self._anchor = self._probes + 1, self.centre
-        point = self._probe(self.centre, worst @ self.metric.moves)
-        return point, self._forecast(point)
+        probe = model.spread @ np.linalg.svd(expected.weakness)[2][0]
+        probe *= self._probe_length / math.sqrt(probe @ probe)
+        # Through noise, the side that has had fewer probes cancels more curvature. Else downhill is better.
+        if expected.noise:
+            probe *= -1 if model.variances(-probe)[0] > model.variances(probe)[0] else 1
+        else:
+            probe *= -1 if probe @ step.step < 0 else 1
+        self._probes, self._anchor = self._probes + 1, self.centre.x
+        return self._probe(self.centre.x, probe @ moves)
 
-    def _trial(self, step: Step, doubted: bool) -> tuple[Array, _Forecast]:
-        view, problem = self.view, self.problem
-        point = self.centre + step.step @ self.metric.moves
+    def _tolerance(self, expected: Prediction) -> float:
+        """The least gain that is worth a trial."""
+        is_inside = self.iterations > 2 and expected.length < 0.9 * self.radius
+        lag = expected.cost - self.whole.best.cost if is_inside and not self.view.constrained else 0.0
+        return max(_COST_TOLERANCE * expected.cost, 0.0 if self.view.noisy else _HOPELESS * lag)
+
+    def _has_finished(self, expected: Prediction, tolerance: float, is_small: bool) -> bool:
+        directions, is_exact = len(self.metric.moves), expected.cost < expected.negligible
+        is_sure = expected.doubt <= tolerance or self._probes > directions or is_exact
+        is_lost = expected.gain < 2 * (expected.noise + expected.bias) and self._idle > _PATIENCE * (
+            directions + 2
+        )
+        if (is_small and is_sure and self.gains) or is_lost or not expected.cost:
+            # At a kink or the edge of failures, it is the radius that has made the steps small.
+            is_free = self.radius > 1e3 * _STEP_TOLERANCE or expected.length < 0.9 * self.radius
+            self.converged = is_free or is_lost or is_exact
+            return not (self.view.noisy and expected.noise)
+        return self._idle > _STALL * (directions + 2) and not (self.view.noisy and self.converged)
+
+    def _trial(self, step: Step, doubted: bool) -> _Planned:
+        view, centre, merit = self.view, self.centre.x, self.problem.merit
+        point = centre + step.step @ self.metric.moves
         # The subproblem reaches a bound only to within rounding.
-        near = 1e-9 * np.abs(point - self.centre)
+        near = 1e-9 * np.abs(point - centre)
         point = np.where(
             point <= view.lower + near, view.lower, np.where(point >= view.upper - near, view.upper, point)
         )
         point = view.canonical(point[np.newaxis])[0]
-        forecast, made = self._forecast(point), (point - self.centre) @ self.metric.frame
-        gain = problem.merit(self.model.value) - problem.merit(forecast.responses)
-        return point, forecast._replace(gain=max(gain, 0.0), length=math.sqrt(made @ made), doubted=doubted)
+        made = (point - centre) @ self.metric.frame
+        predicted = self.model.at(made)
+        gain = max(merit(self.model.value) - merit(predicted), 0.0)
+        return point, Forecast(predicted, self.model.variances(made), gain, math.sqrt(made @ made), doubted)
 
-    def _forecast(self, point: Array) -> _Forecast:
-        step = (point - self.centre) @ self.metric.frame
-        return _Forecast(self.model.at(step), self.model.variances(step))
+    def _probe(self, x: Array, move: Array) -> _Planned:
+        point = self.metric.probe(x, move)
+        step = (point - self.centre.x) @ self.metric.frame
+        return point, Forecast(self.model.at(step), self.model.variances(step))
 
-    def _pulls(self, residuals: Array) -> Array:
-        loss = self.problem.loss
-        return loss.weights(residuals)[0] * residuals if loss.is_robust else residuals
-
-    def _learn(self, seen: Observations, forecasts: list[_Forecast]) -> None:
-        model, count, merit = self.model, self.model.residuals, self.problem.merit
-        self.evaluations += len(seen)
-        rows = np.full((len(seen), len(model.value)), math.nan) if seen.residuals is None else responses(seen)
-        base = model.value if self.view.noisy else self._responses
-        before, start, trials = merit(base), self.centre, []
-        for k, (row, forecast) in enumerate(zip(rows, forecasts, strict=True)):
-            self._trials -= forecast.gain > 0
-            gain = -math.inf
-            if np.abs(row).max() < 1e140:
-                error, change = (row - forecast.responses)[:count], (forecast.responses - base)[:count]
-                expected = math.sqrt(base[:count] @ base[:count]) + math.sqrt(change @ change)
-                surprise = math.sqrt(error @ error) / (_CLIFF * expected or 1.0)
-                if surprise < 1 or not forecast.gain:
-                    curvature, noise, relative = forecast.variances
-                    relative += float(forecast.responses[:count] @ forecast.responses[:count])
-                    model.error.record(
-                        error, self._pulls(base[:count]), (curvature, noise, relative), self.view.noisy
-                    )
-                gain = before - merit(row)
-                self._take(
-                    seen,
-                    k,
-                    row,
-                    max(surprise, 1.0) ** 4
-                    if forecast.gain and surprise < 1e30
-                    else 1.0
-                    if not forecast.gain
-                    else 1e120,
-                    forecast,
+    def _learn(self, seen: Observations, forecasts: tuple[Forecast, ...]) -> None:
+        merit, noisy, start = self.problem.merit, self.view.noisy, self.centre
+        base = self.model.value if noisy else self._responses
+        before, trials = merit(base) + self._bias * noisy, []
+        for k, (row, forecast) in enumerate(zip(responses(seen, len(base)), forecasts, strict=True)):
+            gain = before - merit(row) if np.abs(row).max() < LARGEST_RESPONSE else -math.inf
+            if gain > -math.inf:
+                self.model.add(seen.x[k], row, self._distrust(row, forecast, base))
+                # Through noise the model knows more than one draw does, unless that is far worse.
+                moves = (
+                    forecast.gain > 0 and gain > -self.slack if noisy else merit(row) < merit(self._responses)
                 )
-            if forecast.gain:
-                trials.append((gain, forecast))
+                self._consider(lowest(seen[k : k + 1]), row, moves)
+            trials += [(gain, forecast)] * (forecast.gain > 0)
             self.gains.append(max(gain, 0.0))
+        self.evaluations, self._trials = self.evaluations + len(seen), self._trials - len(trials)
         if trials:
             self._resize(*max(trials, key=lambda each: each[0]))
         if self.centre is not start:
-            self.metric.follow(self.centre)
-            if before - merit(self._responses) > max(self.slack / 2 - 0.49e-7 * before, 0):
+            self.metric.follow(self.centre.x)
+            if before - merit(self._responses) > 2 * self._noise + _SLIGHT * before:
                 self._idle = 0
 
-    def _take(
-        self, seen: Observations, k: int, row: Array, distrust: float = 1.0, forecast: _Forecast | None = None
-    ) -> None:
-        """Add a point to the model, and move there if it is better."""
-        merit, x = self.problem.merit, seen.x[k]
-        self.model.add(x, row, distrust)
-        if self.view.noisy and forecast is not None:
-            moves = forecast.gain > 0 and merit(row) < merit(self.model.value) + self.slack
-        else:
-            moves = merit(row) < merit(self._responses) and (
-                forecast is not None or not self.view.constrained
-            )
-        if moves:
-            self.centre, self._responses, self._at = x, row, lowest(seen[k : k + 1])
-        if seen.cost[k] < self.here.cost and not self.view.noisy:
-            self.here = lowest(seen[k : k + 1])
+    def _distrust(self, row: Array, forecast: Forecast, base: Array) -> float:
+        """Learn from the forecast's error, unless the trial fell off a cliff. Then it counts for less."""
+        count = self.model.residuals
+        base, predicted = base[:count], forecast.responses[:count]
+        error, change = row[:count] - predicted, predicted - base
+        surprise = math.sqrt(error @ error) / (
+            _CLIFF * (math.sqrt(base @ base) + math.sqrt(change @ change)) or 1.0
+        )
+        if surprise > 1 and forecast.gain:
+            return min(surprise, 1e20) ** 4
+        curvature, noise, relative = forecast.variances
+        variances = curvature, noise, relative + float(predicted @ predicted)
+        self.model.error.record(error, self.problem.loss.pulls(base), variances, self.view.noisy)
+        return 1.0
 
-    def _resize(self, gain: float, forecast: _Forecast) -> None:
-        noise = self.slack / 2 if self.model.error.noise_ratio(np.ones(1)) else 0.0
-        ratio = (gain + noise) / (forecast.gain + noise)
+    def _consider(self, sample: Sample, row: Array, moves: bool) -> None:
+        if moves:
+            self.centre, self._responses = sample, row
+        if sample.cost < self.here.cost and not self.view.noisy:
+            self.here = sample
+
+    def _resize(self, gain: float, forecast: Forecast) -> None:
+        ratio = (gain + 2 * self._noise) / (forecast.gain + 2 * self._noise)
         self._missed = ratio < _POOR
-        if ratio > _GOOD:
-            self.radius = max(_GROWTH * forecast.length, _SHRINKAGE * self.radius)
-        elif ratio > _POOR:
-            self.radius = max(forecast.length, _SHRINKAGE * self.radius)
+        if self._missed:
+            is_excused = forecast.doubted and gain > -math.inf
+            self.radius = forecast.length * (_MILD_SHRINKAGE if is_excused else _SHRINKAGE)
         else:
-            self.radius = forecast.length * (
-                _MILD_SHRINKAGE if forecast.doubted and gain > -math.inf else _SHRINKAGE
-            )
-        self.radius = min(self.radius, 1e3)
+            length = forecast.length * (_GROWTH if ratio > _GOOD else 1.0)
+            self.radius = min(max(length, _SHRINKAGE * self.radius), _LARGEST_RADIUS)

@@ -7,11 +7,11 @@ from runtumble.engine.buffers import Array
 from runtumble.methods.forage.views import View
 
 # All tuned. The unit is this many times a variable's own value, but at most this length in the view.
-_OWN, _LONGEST = 5.0, 2.0
+_OWN, _LONGEST = 8.0, 2.0
 # A variable that passes through 0 keeps this share of its size at each move.
 _MEMORY = 0.7
 # Moré (1978) scales each variable by its column of the Jacobian. This is the power of that, and its limit.
-_POWER, _LIMIT = 0.3, 1e4
+_POWER, _LIMIT = 0.5, 1e4
 
 
 class Metric:
@@ -52,6 +52,17 @@ class Metric:
             effects = np.log(np.maximum(effects / self._balance, effects.max() / _LIMIT))
             self._balance = np.exp(_POWER * (effects.sum() / len(effects) - effects))
             self._update()
+
+    def probe(self, x: Array, move: Array) -> Array:
+        """The point along this move or against it, whichever the bounds and the kept rules spoil less."""
+        view = self.view
+        if not view.root.adjusts and (view.clip(point := x + move) == point).all():
+            return point
+        if (grain := view.resolution(x)).any():
+            move = move / min(np.abs(move / np.maximum(grain, 1e-300)).max(), 1.0)
+        points = view.canonical(view.clip(np.array([x + move, x - move])))
+        made = np.abs(((points - x) @ self.frame) @ (move @ self.frame))
+        return np.asarray(points[int(made[1] > 1.01 * made[0])])
 
     def _update(self) -> None:
         unit = np.maximum(self.size * self._balance, 1e-300)

@@ -19,10 +19,12 @@ from scipy.linalg.lapack import dgeqrf, dorgqr, dpotrf, dtrtri
 from runtumble.engine.buffers import Array
 from runtumble.methods.forage.fitting.model_error import ModelError
 
+#: Squares and sums of responses below this stay finite.
+LARGEST_RESPONSE = 1e140
 # All tuned. ε and κ.
-_NUGGET, _CUBIC = 1e-4, 0.1
+_NUGGET, _CUBIC = 2e-5, 0.03
 # It holds this many points per direction and this many more, but fewer per direction where each is costly.
-_PER_DIRECTION, _MORE, _MOST_BEYOND = 4, 6, 60
+_PER_DIRECTION, _MORE, _MOST_BEYOND = 5, 6, 60
 # A slope this many times the curvature is thought possible. It only keeps unexplored directions finite.
 _STEEPEST = 1e6
 

@@ -20,11 +20,11 @@ from runtumble.methods.forage.views import View
 from runtumble.numerics.quadratic_program import nearest_point
 
 # All tuned. Newton iterations, and the multiplications in one beyond which there is only the first.
-_ITERATIONS, _MOST_WORK = 4, 2e7
+_ITERATIONS, _MOST_WORK = 5, 2e7
 # They end when one adds less than this share to the gain.
 _ENOUGH = 0.01
-_SECOND = 1.0
-_CAUTION = 1e-3
+# The weight of the slopes' errors. It keeps a step out of directions in which only those promise a gain.
+_CAUTION = 1e-4
 _SHARES_TO_MEND = (1.0, 0.5, 0.1, 0.0)
 
 
@@ -90,10 +90,9 @@ class Subproblem:
         # Averaged over the slopes' errors, the cost rises along steps that the model hardly knows.
         caution = _CAUTION * model.error.curvature * (model.spread @ model.spread.T)
         hessian, gradient = hessian + caution, gradient + caution @ step
-        if _SECOND:
-            curved = hessian + _SECOND * model.hessian(np.append(pulls, np.zeros(len(self.penalties))))
-        values, vectors, _ = dsyevd(curved if _SECOND else hessian)
-        if _SECOND and values[0] <= 0:
+        curved = hessian + model.hessian(np.append(pulls, np.zeros(len(self.penalties))))
+        values, vectors, _ = dsyevd(curved)
+        if values[0] <= 0:
             values, vectors, _ = dsyevd(hessian)
         values = np.maximum(values, 1e-16 * max(values[-1], 1e-250))
         # The gradient at s = 0 of the quadratic about `step`.

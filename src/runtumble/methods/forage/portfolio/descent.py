@@ -116,7 +116,9 @@ class Descent:
             # The user's start is likely in the right basin, and differences do not feel the cliffs about it.
             local = QuasiNewtonSearch(view, local.sample, local.radius)
             yield from self._follow(local)
-        if not (self.done or view.constrained or view.noisy or isinstance(local, SQPSearch)):
+        # From a random start, a fit's next restart is worth more than CMA-ES here.
+        self.done |= isinstance(local, GaussNewtonSearch) and (view.noisy or not self.trusts_start)
+        if not (self.done or view.constrained or isinstance(local, SQPSearch)):
             # What stopped a trust region would mislead a surrogate too.
             wary, size = isinstance(local, GPTrustRegion), default_population(view)
             self.cma = CMASearch(view, local.sample.x, 1.0, size, surrogate=self.options.memory, wary=wary)
