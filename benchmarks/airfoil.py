@@ -75,19 +75,20 @@ def by_least_squares(case):
         costs.append(values @ values)
         return values
 
-    return fit.shape(least_squares(residuals, fit.start).x).section(), np.array(costs), len(fit.start) + 1
+    return fit.shape(least_squares(residuals, fit.start).x).section(), np.array(costs)
 
 
 def design_row(case):
     found, forage_time = timed(lambda: design(case.pressure, rng=1, progress=False))
-    (section, costs, scaling), squares_time = timed(lambda: by_least_squares(case))
+    (section, costs), squares_time = timed(lambda: by_least_squares(case))
     history = found.result.history
-    near = 1.01 * min(found.result.fun, costs.min())
-    arrivals = (scaling + history.nfev[history.fun <= near], 1 + np.flatnonzero(costs <= near))
+    near = 1.01 * min(2 * found.result.cost, costs.min())
+    arrivals = (history.nfev[2 * history.fun <= near], 1 + np.flatnonzero(costs <= near))
     forage, squares = (arrival[0] if len(arrival) else "never" for arrival in arrivals)
     return (
-        f"{case.name:24} {shape_error(found.section, case.section):8.1e} {forage:>6} {forage_time:6.1f}   "
-        f"{shape_error(section, case.section):8.1e} {squares:>6} {squares_time:6.1f}   "
+        f"{case.name:24} {shape_error(found.section, case.section):8.1e} {forage:>6} {found.result.nfev:5} "
+        f"{forage_time:6.1f}   "
+        f"{shape_error(section, case.section):8.1e} {squares:>6} {len(costs):5} {squares_time:6.1f}   "
         f"{found.rms:.4f} {'met' if found.met else 'not met'}"
     )
 
@@ -127,8 +128,8 @@ def main():
         for name, (cl, cm, rms) in errors.items():
             print(f"{name:24} {cl:+8.4f} {cm:+8.4f} {rms:8.4f}")
     if not arguments.skip_design:
-        print("\nShape error, evaluations to within 1 % of the best cost, and processor seconds in all")
-        print(f"{'':24} {'forage':22}   {'least_squares':22}   RMS Cp")
+        print("\nShape error, evaluations to within 1 % of the best cost and in all, and processor seconds")
+        print(f"{'':24} {'runtumble':28}   {'SciPy':28}   RMS Cp")
         for case in chosen:
             print(design_row(case), flush=True)
     print()

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from runtumble.airfoil import Pressure, Section, analyze, design, muller, naca, read_pressure, read_section
-from runtumble.airfoil.fit import Fit
+from runtumble.airfoil.fit import Fit, ScaledFit
 from runtumble.methods import Forage
 from runtumble.optimize import minimize
 
@@ -121,6 +121,21 @@ def test_another_method_can_search():
     found = design(TARGET, weights=2.0, method="bremermann", max_evals=400, rng=1)
     assert found.result.method == "bremermann"
     assert found.result.fun < found.result.history.fun[0] / 3
+
+
+def test_with_no_limit_it_stops_when_it_gains_no_more():
+    found = design(TARGET, rng=1)
+    assert found.met
+    assert found.result.nfev < 115
+
+
+def test_a_journal_that_has_only_sums_of_squares_goes_on_with_them(tmp_path):
+    fit = ScaledFit(Fit(TARGET, 4, weights=2, gap=0.002, min_thickness=0, level=False))
+    path = tmp_path / "old.journal"
+    begun = minimize(fit, fit.bounds, x0=np.zeros(6), max_evals=20, journal=path, rng=1)
+    found = design(TARGET, weights=2, max_evals=50, journal=path, rng=1)
+    assert (found.result.replayed, found.result.nfev) == (20, 50)
+    assert found.result.fun < begun.fun
 
 
 def test_workers_and_a_resumed_journal_give_the_same_design(tmp_path):

@@ -1,4 +1,4 @@
-"""Inverse design as a least-squares problem, in variables that any optimiser finds well scaled."""
+"""Inverse design as a least-squares problem."""
 
 import hashlib
 from dataclasses import replace
@@ -19,6 +19,7 @@ LAST_STATION = 0.98
 # At the nose Cp changes so fast with x that a slight shift of the stations would outweigh all the rest.
 NOSE_REGION = 0.003
 START_WEIGHT = 0.15  # a symmetric section, 12 % thick
+REACH = 3.0  # the most that a parameter may change
 
 # The angle of attack is taken from the x axis, and real sections often have an edge a little off that axis.
 MOST_TILT = 0.025
@@ -78,6 +79,11 @@ class Fit:
             ]
         )
 
+    def identity(self) -> dict[str, str]:
+        digest = hashlib.sha256(np.round([self.cp, self.emphasis], 8).tobytes()).hexdigest()
+        options = ("alpha", "weights", "gap", "min_thickness", "level")
+        return {"target": digest} | {option: str(float(getattr(self, option))) for option in options}
+
     def shape(self, parameters: Array) -> CST:
         """The finished shape. The penalties leave it a hair too thin, which is made up here."""
         shape = self._uncrossed(parameters)
@@ -103,8 +109,22 @@ class Fit:
         return float(np.max(self.floor - self.bernstein @ half))
 
 
+class ResidualFit(Declared):
+    """The residuals, for a method that models them. The variables are the changes in the parameters."""
+
+    def __init__(self, fit: Fit) -> None:
+        self.fit, self.identity = fit, fit.identity()
+        self.bounds = [(-REACH, REACH)] * len(fit.start)
+
+    def parameters(self, variables: Array) -> Array:
+        return np.asarray(self.fit.start + variables)
+
+    def __call__(self, variables: Array) -> Array:
+        return self.fit.residuals(self.parameters(variables))
+
+
 class ScaledFit(Declared):
-    """The objective: a fit in variables that each change the pressure by as much, and independently.
+    """The sum of squares, in variables that each change the pressure by as much, and independently.
 
     Neighbouring CST weights do nearly the same thing, so the raw problem is a narrow valley. One finite
     difference a parameter, at the starting shape, finds the variables that make it round.
@@ -121,9 +141,7 @@ class ScaledFit(Declared):
         # Were the flow linear in the shape, the best fit would be no farther off than the residual is long.
         reach = round(1.5 * float(np.linalg.norm(residuals)) + 0.1, 1)
         self.bounds = [(-reach, reach)] * len(fit.start)
-        digest = hashlib.sha256(np.round([fit.cp, fit.emphasis], 8).tobytes()).hexdigest()
-        options = ("alpha", "weights", "gap", "min_thickness", "level")
-        self.identity = {"target": digest} | {option: str(float(getattr(fit, option))) for option in options}
+        self.identity = fit.identity()
 
     def parameters(self, variables: Array) -> Array:
         return np.asarray(self.fit.start + self.axes @ variables)

@@ -10,15 +10,16 @@ from scipy.interpolate import CubicSpline
 from runtumble.airfoil.analysis import Analysis, analyze, check_alpha
 from runtumble.airfoil.cst import CST
 from runtumble.airfoil.files.targets import read_pressure
-from runtumble.airfoil.fit import LAST_STATION, Fit, ScaledFit, arc_position
+from runtumble.airfoil.fit import LAST_STATION, Fit, ResidualFit, ScaledFit, arc_position
 from runtumble.airfoil.pressure import Pressure, implied_alpha
 from runtumble.airfoil.section import Section
 from runtumble.engine import checks
+from runtumble.engine.fitting.loss import Loss
 from runtumble.engine.method import Method
 from runtumble.engine.plan import RngLike
 from runtumble.engine.result import Result, Status
-from runtumble.methods import Forage
-from runtumble.optimize import minimize
+from runtumble.methods import Forage, get
+from runtumble.optimize import Goal, minimize
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -51,7 +52,7 @@ class Design:
     analysis : Analysis
         The section's own pressure, lift and moment.
     result : scipy.optimize.OptimizeResult
-        What `minimize` returned. Its `x` and `fun` are in the search's own terms, which may change.
+        What the search returned. Its `x` and `fun` are in the search's own terms, which may change.
     """
 
     section: Section
@@ -111,7 +112,8 @@ def design(
     name : str
         The section's name.
     method, max_evals, max_time, workers, journal, progress, rng
-        As in `runtumble.minimize`. `max_evals` is by default 50 for each variable.
+        As in `runtumble.minimize`. With no limit, the default method stops when it gains no more, and any
+        method after 50 evaluations for each variable.
 
     Examples
     --------
@@ -134,21 +136,24 @@ def design(
     check_alpha(alpha)
 
     fit = Fit(target, alpha, weights=int(weights), gap=gap, min_thickness=min_thickness, level=level)
-    objective, start = ScaledFit(fit), np.zeros(len(fit.start))
+    by_residuals, start = isinstance(get(method), Forage) and not _has_sums(journal), np.zeros(len(fit.start))
+    objective = ResidualFit(fit) if by_residuals else ScaledFit(fit)
+    goal: Any = Goal(objective, loss=Loss(gives_errors=False) if by_residuals else None)
     result = minimize(
-        objective,
+        goal,
         objective.bounds,
         x0=start,
         method=method,
         max_evals=EVALUATIONS_A_VARIABLE * len(start) if max_evals is None else max_evals,
         max_time=max_time,
+        patience=len(start) + 2 if by_residuals and max_evals is None and max_time is None else None,
         workers=workers,
         journal=journal,
         progress=progress,
         rng=rng,
     )
 
-    shape = fit.shape(objective.parameters(result.x if np.isfinite(result.fun) else start))
+    shape = fit.shape(objective.parameters(result.x if np.isfinite(sum_of_squares(result)) else start))
     analysis = analyze(shape.section(name), alpha)
     rms, worst = _compare(target, analysis.pressure)
     met = bool(rms <= tolerance and _highest_cp(target) <= HIGHEST_CP)
@@ -161,6 +166,24 @@ def design(
     if abs(pitch := np.degrees(shape.nose - shape.tail)) > NOTABLE_PITCH:
         sentences.append(f"Its chord is pitched {abs(pitch):.1f}° nose-{'up' if pitch > 0 else 'down'}.")
     return Design(analysis.section, met, " ".join(sentences), rms, shape, target, analysis, result)
+
+
+def sum_of_squares(result: Result) -> float:
+    return float(2 * result.cost if "cost" in result else result.fun)
+
+
+def _has_sums(journal: str | PathLike[str] | None) -> bool:
+    """Whether a design has begun in this journal without keeping its residuals, as in release 0.1.0."""
+    if journal is None:
+        return False
+    from runtumble.journal.record import open_record
+
+    try:
+        with open_record(journal) as record:
+            return record.plan.loss is None
+    except ValueError:
+        # It is new, or the run will say what is wrong with it.
+        return False
 
 
 def _check_options(weights: int, gap: float, min_thickness: float, tolerance: float) -> None:
@@ -214,7 +237,9 @@ def _explain_miss(difference: str, target: Pressure, alpha: float, result: Resul
 
 def _was_cut_short(result: Result) -> bool:
     """Whether the search had time for only a few slopes, or still gained a twentieth in its last quarter."""
+    if result.status == Status.FINISHED and "cost" in result:
+        return False
     if result.status == Status.INTERRUPTED or result.nfev < 10 * len(result.x):
         return True
     earlier = result.history.fun[result.history.nfev <= 0.75 * result.nfev]
-    return bool(result.fun < 0.95 * earlier.min(initial=np.inf))
+    return bool(result.get("cost", result.fun) < 0.95 * earlier.min(initial=np.inf))

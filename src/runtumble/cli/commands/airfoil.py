@@ -91,6 +91,7 @@ def design(
 ) -> None:
     """Find the section whose pressure is nearest to a target."""
     from runtumble import airfoil
+    from runtumble.airfoil.inverse import sum_of_squares
     from runtumble.cli.summary import exit_status
     from runtumble.problem.settings import choose_method
 
@@ -122,7 +123,8 @@ def design(
     run = {field: result[field] for field in ("nfev", "method", "seed")}
     if as_json:
         verdict = {"met": found.met, "message": found.message, "rms": found.rms}
-        ending = {"success": result.success and found.met, "status": result.status, "fun": result.fun}
+        squares = sum_of_squares(result)
+        ending = {"success": result.success and found.met, "status": result.status, "fun": squares}
         print_json(verdict | figures | {"cst": vars(found.cst)} | ending | run | written)
     else:
         print(found.message, end="\n\n")
