@@ -13,6 +13,7 @@ if _typing.TYPE_CHECKING:
     from runtumble.integrations.scipy import scipy_method
     from runtumble.optimize import load, maximize, minimize
     from runtumble.problem import load_problem
+    from runtumble.tradeoff import pareto
 
 __version__ = "0.1.0"
 __all__ = [
@@ -29,6 +30,7 @@ __all__ = [
     "maximize",
     "methods",
     "minimize",
+    "pareto",
     "scipy_method",
 ]
 
@@ -48,6 +50,7 @@ _HOMES = {
     "load_problem": "problem",
     "maximize": "optimize",
     "minimize": "optimize",
+    "pareto": "tradeoff",
     "scipy_method": "integrations.scipy",
 }
 _PACKAGES = ("airfoil", "lab", "methods", "views")

@@ -1,26 +1,15 @@
 """The front door for fits: `least_squares`."""
 
-import inspect
 from collections.abc import Callable
 from typing import Any
 
-from runtumble.engine.checks import suggests_keywords
 from runtumble.engine.fitting.loss import Loss, LossLike
 from runtumble.engine.result import Result
 from runtumble.engine.space import BoundsLike, PointLike
-from runtumble.optimize import Goal, minimize
+from runtumble.optimize import Goal, also_takes_the_options_of_minimize, minimize
 
 
-def _also_takes_the_options_of_minimize(function: Callable[..., Result]) -> Callable[..., Result]:
-    """For `help`, editors, and the check of misspelt keywords."""
-    signature = inspect.signature(function)
-    *own, _ = signature.parameters.values()
-    shared = list(inspect.signature(minimize).parameters.values())[3:]
-    vars(function)["__signature__"] = signature.replace(parameters=[*own, *shared])
-    return suggests_keywords(function)
-
-
-@_also_takes_the_options_of_minimize
+@also_takes_the_options_of_minimize
 def least_squares(
     residuals: Callable[..., Any],
     bounds: BoundsLike | None = None,

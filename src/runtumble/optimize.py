@@ -24,6 +24,7 @@ from runtumble.engine.plan import Keep, Plan, RngLike, read_seed
 from runtumble.engine.recorder import Recorder
 from runtumble.engine.result import Result, Status
 from runtumble.engine.space import BoundsLike, PointLike, read_space
+from runtumble.engine.tradeoff.directions import Directions
 from runtumble.engine.watchers import call_back, progress_bar
 from runtumble.evaluation.attempt import SingleAttempt
 from runtumble.evaluation.backends import open_pool
@@ -46,11 +47,12 @@ _Workers: TypeAlias = int | Callable[..., Iterable[Any]] | Executor | _DaskClien
 
 @dataclass(frozen=True)
 class Goal:
-    """How `maximize` and `least_squares` mark their function, so that one signature serves them too."""
+    """How `maximize`, `least_squares` and `pareto` mark their function, so that one signature serves all."""
 
     fun: Any
     maximize: bool = False
     loss: Loss | None = None
+    directions: Directions | None = None
 
 
 @suggests_keywords
@@ -180,6 +182,7 @@ def minimize(
         asynchronous=asynchronous,
         maximize=goal.maximize,
         loss=goal.loss,
+        directions=goal.directions,
         noisy=noisy,
         vectorized=vectorized,
         max_evals=max_evals,
@@ -198,6 +201,7 @@ def minimize(
         on_error=on_error,
         retries=retries,
         loss=goal.loss,
+        directions=goal.directions,
     )
     after_batch, priors = call_back(callback), read_priors(prior, plan)
     with (
@@ -265,6 +269,11 @@ def make_plan(
     """Check the arguments that `minimize` and `Optimizer` share."""
     space = read_space(bounds, x0, integrality).with_grids(grids)
     start, chosen = space.read_start(x0), methods.get(method)
+    if limits.get("directions") and not chosen.has_own_strategy:
+        raise ValueError(
+            f"The method {chosen.name} ranks points by a single value, so it cannot find a trade-off. "
+            "Use forage."
+        )
     return Plan(
         space=space,
         x0=start,
@@ -288,6 +297,16 @@ def _takes_the_arguments_of(
         return function
 
     return sign
+
+
+def also_takes_the_options_of_minimize(function: Callable[..., Result]) -> Callable[..., Result]:
+    """For `help`, editors, and the check of misspelt keywords."""
+    signature = inspect.signature(function)
+    *own, _ = signature.parameters.values()
+    shared = list(inspect.signature(minimize).parameters.values())[2:]
+    shared = [each for each in shared if each.name not in signature.parameters]
+    vars(function)["__signature__"] = signature.replace(parameters=[*own, *shared])
+    return suggests_keywords(function)
 
 
 @_takes_the_arguments_of(minimize)

@@ -16,7 +16,7 @@ BOX = [(0, 1)]
         (
             lambda: rt,
             "Choice Integer Optimizer Outcome Real Trial "
-            "compiled least_squares load load_problem maximize methods minimize scipy_method",
+            "compiled least_squares load load_problem maximize methods minimize pareto scipy_method",
         ),
         (lambda: rt.Optimizer(BOX), "add ask close done result tell"),
         (lambda: rt.Optimizer(BOX).ask()[0], "number x"),

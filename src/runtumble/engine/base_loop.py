@@ -73,9 +73,9 @@ class BaseLoop:
         self.size = self.cursor = self.nit = 0
         self.constrained = False
 
-        self.budget = plan.max_evals if plan.limited else plan.method.default_budget(max(scaling.dim, 1))
+        self.budget = plan.max_evals if plan.limited else plan.default_budget(max(scaling.dim, 1))
         self.max_evals = min(self.budget or sys.maxsize, sys.maxsize)
-        self.ends_when_settled = not plan.limited and plan.target is None
+        self.ends_when_settled = not plan.limited and plan.target is None and plan.directions is None
         # One lucky draw must not end a noisy run, so there the referee checks the target.
         self.target = -math.inf if plan.target is None or plan.noisy else plan.sign * plan.target
         # In a noisy run or a fit the referee ends the search, so that the answer is still measured.

@@ -44,7 +44,7 @@ def better_near_miss(plan: Plan, tally: Tally) -> str | None:
     """Whether a point that all but met the constraints was much better than the best that did."""
     value, violation = tally.near_miss
     worth = max(0.01 * max(abs(tally.value), tally.first_value - tally.value), 1000 * violation)
-    if plan.noisy or tally.violation > 0 or not tally.value - value > worth:
+    if plan.noisy or plan.directions or tally.violation > 0 or not tally.value - value > worth:
         return None
     return (
         f"A near miss, by {violation:.3g}, had the value {plan.sign * value:.6g}: "
@@ -76,7 +76,7 @@ def runaway(plan: Plan, tally: Tally) -> str | None:
         )
         # A kept rule turns the search back with no evaluation beyond it.
         leads = not plan.has_rules and (gone >= furthest or (gone > 0.9 * furthest and before < 0.9 * gone))
-        plunged = tally.value < -1e6 * (1 + abs(gains.fun[0]))
+        plunged = tally.value < -1e6 * (1 + abs(gains.fun.item(0)))
         if (
             (gone > _FAR and leads)
             or (gone > _PAST_PRECISION and plunged)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import numbers
 import sys
 from typing import Any
@@ -12,6 +13,7 @@ from runtumble.engine.buffers import floats
 from runtumble.engine.dataframe import Outputs
 from runtumble.engine.outcome import Evaluation
 from runtumble.engine.space import Space
+from runtumble.engine.tradeoff.directions import MOST_OBJECTIVES
 
 _COLUMNS = [
     ("nfev", np.int64),
@@ -31,12 +33,13 @@ _SCALARS = (numbers.Number, np.generic, str)
 class History:
     """A growing table. If `thinned`, it drops entries to stay within about 2 MB.
 
-    `outputs` has the scalar extras and the levels of each entry, by its `nfev`.
+    `outputs` has the scalar extras and the levels of each entry, by its `nfev`. With `several` objectives,
+    these follow the point in the table, and `fun` has a column for each.
     """
 
-    def __init__(self, space: Space, thinned: bool) -> None:
-        self.space = space
-        width = HEAD + len(space)
+    def __init__(self, space: Space, thinned: bool, several: bool = False) -> None:
+        self.space, self.several, self.objectives = space, several, 0
+        width = HEAD + len(space) + (MOST_OBJECTIVES if several else 0)
         self.limit = max(_MOST_NUMBERS // width, _FEWEST_ENTRIES) if thinned else sys.maxsize
         self.table = np.empty((_FEWEST_ENTRIES, width))
         self.view = floats(self.table)
@@ -61,6 +64,12 @@ class History:
 
     def note(self, nfev: int, evaluation: Evaluation) -> None:
         """Keep the latest entry's levels and extras, but for arrays and other objects, which may be large."""
+        if self.several:
+            values = evaluation.objectives if evaluation.fault is None else ()
+            self.objectives = max(self.objectives, len(values))
+            self.table[self.count - 1, -MOST_OBJECTIVES:] = values + (math.nan,) * (
+                MOST_OBJECTIVES - len(values)
+            )
         scalars = {}
         for name, each in (evaluation.extras or {}).items():
             if isinstance(each, _SCALARS):
@@ -73,8 +82,8 @@ class History:
             self.outputs[nfev] = scalars, (), ()
 
     def copy(self) -> History:
-        twin = History(self.space, thinned=self.limit < sys.maxsize)
-        twin.table, twin.count = self.table.copy(), self.count
+        twin = History(self.space, self.limit < sys.maxsize, self.several)
+        twin.table, twin.count, twin.objectives = self.table.copy(), self.count, self.objectives
         twin.view, twin.outputs = floats(twin.table), dict(self.outputs)
         return twin
 
@@ -95,12 +104,17 @@ class History:
 
     def records(self) -> np.recarray[Any, Any]:
         table = self.table[: self.count]
-        x = table[:, HEAD:]
+        x = table[:, HEAD : HEAD + len(self.space)]
         named = self.space.present_columns(x) if self.space.names else {}
         x_type = [(name, column.dtype) for name, column in named.items()] or (np.float64, (len(self.space),))
-        records = np.empty(self.count, dtype=[*_COLUMNS, ("x", x_type)])
-        for index in range(HEAD):
-            records[_COLUMNS[index][0]] = table[:, index]
+        types: dict[str, Any] = dict(_COLUMNS)
+        columns = dict(zip(types, table.T, strict=False))
+        if self.several:
+            types["fun"] = np.float64, (self.objectives,)
+            columns["fun"] = table[:, -MOST_OBJECTIVES:][:, : self.objectives]
+        records = np.empty(self.count, dtype=[*types.items(), ("x", x_type)])
+        for name, column in columns.items():
+            records[name] = column
         for name, column in named.items():
             records["x"][name] = column
         if not named:

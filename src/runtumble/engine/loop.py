@@ -121,6 +121,12 @@ class Loop(BaseLoop):
         if self.plan.loss is not None:
             rows = [each.residuals if each else None for each in seen.evaluations]
             seen.residuals = stacked(rows, [1] * len(rows))
+        elif (front := self.tally.front) is not None and front.count:
+            unknown = (math.nan,) * front.count
+            values = [
+                each.objectives if each and each.fault is None else unknown for each in seen.evaluations
+            ]
+            seen.objectives = np.multiply(values, front.directions.signs(front.count))
 
     def _settled(self) -> str | None:
         return self.strategy.settled if self.ends_when_settled else None
@@ -294,7 +300,7 @@ class Loop(BaseLoop):
             self.end_batch()
         priors = [each._replace(evaluation=each.evaluation.within(self.tolerance)) for each in priors]
         for row, evaluation, inside in priors:
-            self.tally.check_residuals(evaluation)
+            self.tally.check_counts(evaluation)
             if inside and evaluation.missed_by is None:
                 self.tally.offer(row, evaluation)
                 self.screen.remember(row, cost_of(evaluation, self.sign), 0, evaluation)

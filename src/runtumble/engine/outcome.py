@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 from runtumble.engine.buffers import Array
 from runtumble.engine.checks import brief
 from runtumble.engine.fitting.loss import Loss
+from runtumble.engine.tradeoff.directions import FEWEST_OBJECTIVES, MOST_OBJECTIVES, TOO_MANY
 
 EQUALITY_TOLERANCE = 1e-8
 
@@ -28,7 +29,7 @@ class Outcome:
     Parameters
     ----------
     value : float
-        The objective's value. For `least_squares`, the residuals.
+        The objective's value. For `least_squares`, the residuals; for `pareto`, the objectives.
     constraints : sequence of float
         Each is met at or below 0. There must be equally many at every point.
     extras : dict
@@ -66,6 +67,8 @@ class Evaluation:
     tolerance: float | None = field(default=None, repr=False, compare=False)
     #: In a fit, all finite. `value` is then their cost.
     residuals: Array | None = field(default=None, compare=False)
+    #: In a trade-off. `value` is then the first, or NaN unless all are finite.
+    objectives: tuple[float, ...] = ()
     #: Why this evaluation is of no use, if so.
     fault: str | None = field(init=False, repr=False, compare=False)
     #: 0 for a feasible point, otherwise the largest amount by which a constraint is missed.
@@ -74,7 +77,12 @@ class Evaluation:
     def __post_init__(self) -> None:
         fault, violation = self.error, self.missed_by or 0.0
         if fault is None and not math.isfinite(self.value):
-            fault = f"The objective returned {self.value}."
+            lacking = [
+                f"Objective {k} was {each}."
+                for k, each in enumerate(self.objectives, 1)
+                if not math.isfinite(each)
+            ]
+            fault = lacking[0] if lacking else f"The objective returned {self.value}."
         if self.inequalities or self.equalities:
             if fault is None and any(map(math.isnan, self.inequalities + self.equalities)):
                 fault = "A constraint returned nan."
@@ -170,16 +178,25 @@ def read_returned(returned: object, x: object) -> Evaluation:
     outcome = returned if isinstance(returned, Outcome) else Outcome(returned)  # type: ignore[arg-type]
     value = as_numbers(outcome.value)
     if value is None or value.size != 1:
+        advice = "" if value is None or not value.size else " For several objectives, use runtumble.pareto."
         raise TypeError(
             f"The objective must return one number or an Outcome, but returned {brief(returned)} at x = {x}."
+            + advice
         )
+    return _read_outcome(outcome, x, value.item())
+
+
+def _read_outcome(
+    outcome: Outcome, x: object, value: float, objectives: tuple[float, ...] = ()
+) -> Evaluation:
     if not isinstance(outcome.extras, Mapping):
         raise TypeError(f"An Outcome's extras must be a dict, but are {brief(outcome.extras)} at x = {x}.")
     return Evaluation(
-        value.item(),
+        value,
         tuple(constraint_values(outcome.constraints, x).ravel().tolist()),
         tuple(constraint_values(outcome.equalities, x).ravel().tolist()),
         {name: _snapshot(each) for name, each in outcome.extras.items()} or None,
+        objectives=objectives,
     )
 
 
@@ -203,6 +220,29 @@ def read_residuals(returned: object, x: object, loss: Loss) -> Evaluation:
     return replace(
         evaluation, error=f"A residual was {fault}.\nThat at index {worst} was {residuals[worst]}."
     )
+
+
+def read_objectives(returned: object, x: object) -> Evaluation:
+    """Check what a trade-off's function returned at `x`. A lone NaN says that it failed."""
+    outcome = returned if isinstance(returned, Outcome) else Outcome(returned)  # type: ignore[arg-type]
+    values = as_numbers(outcome.value)
+    if values is None or not values.size or values.size != max(values.shape, default=1):
+        raise TypeError(
+            f"The function must return a number for each objective, as a list or an Outcome of one, but "
+            f"returned {brief(returned)} at x = {x}."
+        )
+    objectives = tuple(values.ravel().tolist())
+    is_finite = all(map(math.isfinite, objectives))
+    if len(objectives) < FEWEST_OBJECTIVES:
+        if not is_finite:
+            return _read_outcome(outcome, x, objectives[0])
+        raise TypeError(
+            f"A trade-off needs at least two objectives, but there is only {brief(outcome.value)} at "
+            f"x = {x}. For one, use minimize."
+        )
+    if len(objectives) > MOST_OBJECTIVES:
+        raise ValueError(f"There are {len(objectives)} objectives at x = {x}. {TOO_MANY}")
+    return _read_outcome(outcome, x, objectives[0] if is_finite else math.nan, objectives)
 
 
 def _snapshot(extra: Any) -> Any:

@@ -16,9 +16,13 @@ from runtumble.engine.method import Method
 from runtumble.engine.scaling import Scaling
 from runtumble.engine.space import Space
 from runtumble.engine.strategy import Context
+from runtumble.engine.tradeoff.directions import Directions
 
 Keep: TypeAlias = Literal["improvements", "all"]
 RngLike: TypeAlias = int | np.integer | np.random.Generator | np.random.SeedSequence | np.random.RandomState
+
+# For each variable.
+_TRADE_OFF_EVALUATIONS = 200
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -46,6 +50,8 @@ class Plan:
     separation: float = 0.0
     # Set in a least-squares fit, whose evaluations have residuals.
     loss: Loss | None = None
+    # Set in a trade-off, whose evaluations have several objectives. `maximize` is then the first one's flag.
+    directions: Directions | None = None
 
     def __post_init__(self) -> None:
         if self.max_evals is not None:
@@ -61,6 +67,25 @@ class Plan:
                 self, "constraint_tol", checks.tolerance("constraint_tol", self.constraint_tol)
             )
         checks.one_of("keep", self.keep, ("improvements", "all"))
+        if self.directions is not None:
+            object.__setattr__(self, "maximize", self.directions.maximize[0])
+            self._check_trade_off()
+
+    def _check_trade_off(self) -> None:
+        if self.target is not None:
+            raise ValueError(
+                "A trade-off has no single value that could reach a target. Stop it with max_evals, max_time "
+                "or patience, and make a value that a design must reach a constraint."
+            )
+        if self.noisy:
+            raise ValueError(
+                "A trade-off cannot be noisy: its front would be made of the luckiest draws. Average several "
+                "draws in each evaluation, or fix the simulation's seed."
+            )
+
+    def default_budget(self, dim: int) -> int | None:
+        """The most evaluations when the user sets no limit. A front can always be filled further."""
+        return self.method.default_budget(dim) if self.directions is None else _TRADE_OFF_EVALUATIONS * dim
 
     @property
     def sign(self) -> float:
@@ -96,6 +121,7 @@ class Plan:
             asynchronous=self.asynchronous,
             separation=self.separation,
             loss=self.loss,
+            pareto=self.directions is not None,
         )
 
 

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any
@@ -19,6 +20,9 @@ from runtumble.engine.pending import Start
 from runtumble.engine.plan import Plan
 from runtumble.engine.space import Space
 from runtumble.engine.tally import Tally
+from runtumble.engine.tradeoff.directions import Directions
+from runtumble.engine.tradeoff.fields import answer, detail_fields, front_fields, front_notes
+from runtumble.engine.tradeoff.front import Design
 
 
 class Status(IntEnum):
@@ -73,6 +77,9 @@ class Background:
     start: Start | None = None
     #: All that is known of a fit's errors.
     uncertainty: Uncertainty | None = None
+    #: Of a trade-off: its directions, and the design behind each entry of `x`.
+    directions: Directions | None = None
+    designs: Sequence[Design] = ()
 
 
 class Result(OptimizeResult):
@@ -86,9 +93,9 @@ class Result(OptimizeResult):
     nfev: int
     nit: int
     maxcv: float
-    constr: list[float]
+    constr: list[Any]
     stderr: float
-    extras: dict[str, Any]
+    extras: Any
     failures: int
     errors: dict[str, int]
     history: np.recarray[Any, Any]
@@ -99,6 +106,7 @@ class Result(OptimizeResult):
     jac: Array
     cov: Array
     x_stderr: Any
+    knee: int | None
 
     def __init__(self, *items: Any, **fields: Any) -> None:
         self.update(*items, **fields)
@@ -151,6 +159,8 @@ def progress_so_far(plan: Plan, tally: Tally, nit: int) -> Result:
     )
     if plan.loss is not None:
         result.update(residual_fields(tally.evaluation))
+    if tally.front is not None:
+        result.update(front_fields(plan.space, answer(tally, tally.front), tally.front.count))
     return result
 
 
@@ -176,14 +186,20 @@ def build_result(
             if estimate and estimate.samples
             else single
         )
+    fields["constr"] = [*best.inequalities, *best.equalities] if best else []
+    fields["extras"] = dict(best.extras or {}) if best else {}
+    designs = [] if tally.front is None else answer(tally, tally.front)
+    if tally.front is not None:
+        fields |= detail_fields(designs, tally.front)
+        notes += front_notes(tally.front)
     if best and stop.status in _SUCCESSES:
         loose = loose_equality(tally, best) if plan.constraint_tol is None else None
         notes += filter(None, (loose, better_near_miss(plan, tally)))
-        if plan.constraint_tol is not None and best.maxcv > 0:
-            notes.append(f"A constraint is missed by {best.maxcv:.3g}, which is within constraint_tol.")
+        if plan.constraint_tol is not None and fields["maxcv"] > 0:
+            notes.append(f"A constraint is missed by {fields['maxcv']:.3g}, which is within constraint_tol.")
     if uncertainty is not None:
         notes += doubts(plan.space, uncertainty)
-    if tally.from_prior:
+    if tally.from_prior and tally.front is None:
         notes.append("The best point is a prior one.")
     if tally.dropped_prior:
         notes.append("No prior point could be the result: their constraints are not those of the objective.")
@@ -194,8 +210,6 @@ def build_result(
         success=stop.status in _SUCCESSES,
         status=int(stop.status),
         **fields,
-        constr=[*best.inequalities, *best.equalities] if best else [],
-        extras=dict(best.extras or {}) if best else {},
         history=tally.history.records(),
         method=plan.method.name,
         seed=plan.seed,
@@ -217,6 +231,8 @@ def build_result(
         tally.from_prior,
         tally.start,
         uncertainty,
+        plan.directions,
+        designs,
     )
     return result
 

@@ -10,7 +10,7 @@ cdef double _WORTH_HAVING
 cdef class Tally:
     cdef readonly Py_ssize_t nfev, failures, gained_at, residual_count
     cdef readonly double value, violation, first_value
-    cdef readonly object row, evaluation, start, near_miss
+    cdef readonly object row, evaluation, start, near_miss, front
     cdef readonly dict errors
     cdef readonly History history, improvements
     cdef readonly bint from_prior, dropped_prior, tracks_extremes
@@ -24,5 +24,6 @@ cdef class Tally:
     cdef bint count(self, double[::1] row, double value, double violation, object evaluation) except -1
     @cython.locals(is_gain=bint, size=double)
     cdef void _mark_gain(self) noexcept
+    cdef bint _count_design(self, double[::1] row, object evaluation) except -1
     cdef void _stretch(self, double[::1] row) noexcept
     cpdef bint add(self, double[::1] row, object evaluation) except -1

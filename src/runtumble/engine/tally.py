@@ -11,6 +11,7 @@ from runtumble.engine.buffers import Array, floats
 from runtumble.engine.outcome import Evaluation, Shape, check_shape
 from runtumble.engine.pending import Start
 from runtumble.engine.plan import Plan
+from runtumble.engine.tradeoff.front import Front
 
 if not cython.compiled:
     from math import fabs, isfinite
@@ -31,6 +32,9 @@ class Tally:
     The best point may be `from_prior`. The history is of the run's own evaluations, and has its own record.
     For `diagnosis.py` it keeps the largest size of each equality, the variables' extremes, and the best
     `near_miss` as its value and violation. `gained_at` is the `nfev` of the last gain that was worth having.
+
+    A trade-off also has a `front`. Its best point is the best in the first objective, and its improvements
+    include every point that entered the front.
     """
 
     def __init__(self, plan: Plan) -> None:
@@ -40,8 +44,10 @@ class Tally:
         self.first_value = self.marked_value = self.marked_violation = math.inf
         self.near_miss = math.inf, 0.0
         self.keep_all = plan.keep == "all"
-        self.history = History(plan.space, thinned=not self.keep_all)
-        self.improvements = History(plan.space, thinned=True) if self.keep_all else self.history
+        self.front = Front(plan.directions, plan.patience is not None) if plan.directions else None
+        several = self.front is not None
+        self.history = History(plan.space, not self.keep_all, several)
+        self.improvements = History(plan.space, True) if self.keep_all else self.history
         self.nfev = self.failures = 0
         self.errors: dict[str, int] = {}
         self.wordings: dict[str, str] = {}
@@ -66,6 +72,7 @@ class Tally:
         twin = Tally(plan)
         twin.history = self.history.copy()
         twin.improvements = self.improvements.copy() if self.keep_all else twin.history
+        twin.front = None if self.front is None else self.front.copy()
         twin.nfev, twin.failures = self.nfev, self.failures
         twin.errors, twin.wordings = dict(self.errors), dict(self.wordings)
         twin.value, twin.violation, twin.evaluation = self.value, self.violation, self.evaluation
@@ -109,8 +116,26 @@ class Tally:
                 self.history.note(self.nfev, evaluation)
         return better or self.keep_all
 
+    def _count_design(self, row: memoryview[float], evaluation: Evaluation) -> bool:
+        """`count` for a trade-off."""
+        front = self.front
+        assert front is not None
+        if not isfinite(self.own_value) and front.drop_unlike(evaluation.shape):
+            self.dropped_prior = True
+        in_history = self.count(row, self.sign * evaluation.value, evaluation.violation, evaluation)
+        if not front.add(self.nfev, np.asarray(row), evaluation):
+            return in_history
+        if front.gained:
+            self.gained_at = self.nfev
+        if not in_history:
+            self.history.add(self.nfev, evaluation.value, 0.0, row)
+            self.history.note(self.nfev, evaluation)
+        return True
+
     def _mark_gain(self) -> None:
         """Small gains add up, since each is measured from the last mark."""
+        if self.front is not None and self.violation == 0:
+            return
         if self.marked_violation > 0:
             is_gain, self.first_value = (
                 self.violation < (1 - _WORTH_HAVING) * self.marked_violation,
@@ -140,6 +165,10 @@ class Tally:
         fits = not isfinite(self.own_value) or evaluation.shape == (self.shape or (0, 0))
         rank = evaluation.violation, self.sign * evaluation.value
         is_whole = evaluation.fault is None and evaluation.missed_by is None
+        if is_whole and fits and self.front is not None:
+            self.front.check(evaluation)
+            if self.front.add(0, row, evaluation) and self.front.gained:
+                self.gained_at = self.nfev
         if is_whole and fits and not self.noisy and rank < (self.violation, self.value):
             (self.violation, self.value), self.evaluation = rank, evaluation
             self.row[:], self.from_prior = row, True
@@ -147,8 +176,10 @@ class Tally:
                 self.start = Start(row.copy(), evaluation, True)
             self._mark_gain()
 
-    def check_residuals(self, evaluation: Evaluation) -> None:
-        """Every evaluation of a fit, also a prior one, must have as many residuals as the first."""
+    def check_counts(self, evaluation: Evaluation) -> None:
+        """Every evaluation, also a prior one, must have as many residuals or objectives as the first."""
+        if self.front is not None:
+            self.front.check(evaluation)
         if evaluation.residuals is None:
             return
         count = len(evaluation.residuals)
@@ -166,7 +197,7 @@ class Tally:
             evaluation = evaluation.within(self.tolerance)
         fault = evaluation.fault
         if fault is None:
-            self.check_residuals(evaluation)
+            self.check_counts(evaluation)
             shape = evaluation.shape
             if shape != self.shape:
                 # Plain values are counted without a look at their shape.
@@ -180,6 +211,8 @@ class Tally:
                 )
             if 0 < evaluation.violation <= NEAR_MISS:
                 self.near_miss = min(self.near_miss, (self.sign * evaluation.value, evaluation.violation))
+            if self.front is not None:
+                return self._count_design(row, evaluation)
             return self.count(row, self.sign * evaluation.value, evaluation.violation, evaluation)
         self.nfev += 1
         self.failures += 1

@@ -19,10 +19,12 @@ from runtumble.engine.outcome import (
     as_numbers,
     constraint_values,
     failure,
+    read_objectives,
     read_residuals,
     read_returned,
 )
 from runtumble.engine.space import Space
+from runtumble.engine.tradeoff.directions import Directions
 from runtumble.evaluation.pool import AbortError
 
 OnError: TypeAlias = Literal["raise", "skip"]
@@ -40,6 +42,7 @@ class Evaluator:
     on_error: OnError = "raise"
     retries: int = 0
     loss: Loss | None = None
+    directions: Directions | None = None
 
     def __post_init__(self) -> None:
         if isinstance(self.fun, LowLevelCallable):
@@ -52,12 +55,15 @@ class Evaluator:
             raise ValueError(
                 "A compiled objective takes one point and nothing else: drop args and vectorized."
             )
-        if isinstance(self.fun, Native) and self.loss:
-            raise TypeError(
-                "A compiled objective returns one number, but a fit needs a function of residuals."
-            )
+        if isinstance(self.fun, Native) and self.returns_several:
+            needs = "a fit needs a function of residuals" if self.loss else "a trade-off needs several"
+            raise TypeError(f"A compiled objective returns one number, but {needs}.")
         checks.one_of("on_error", self.on_error, ("raise", "skip"))
         object.__setattr__(self, "retries", checks.whole("retries", self.retries, at_least=0))
+
+    @property
+    def returns_several(self) -> bool:
+        return self.loss is not None or self.directions is not None
 
     def __call__(self, row: Array) -> Evaluation:
         return self._evaluate(row, self.retries)
@@ -113,7 +119,7 @@ class Evaluator:
                 raise
             # Go point by point, so that only the points at fault fail.
             return (self._evaluate(row, max(self.retries - 1, 0)) for row in rows)
-        if self.constraints or self.loss or isinstance(returned[0], Outcome):
+        if self.constraints or self.returns_several or isinstance(returned[0], Outcome):
             return self._read_columns(returned, rows)
         return _one_per_point(returned[0], len(rows))
 
@@ -138,10 +144,13 @@ class Evaluator:
         ]
 
     def read(self, returned: list[Any], row: Array) -> Evaluation:
-        if len(returned) == 1 and isinstance(returned[0], float) and not self.loss:
+        if len(returned) == 1 and isinstance(returned[0], float) and not self.returns_several:
             return Evaluation(float(returned[0]))
         x = self.space.present(row)
-        evaluation = read_residuals(returned[0], x, self.loss) if self.loss else read_returned(returned[0], x)
+        if self.loss:
+            evaluation = read_residuals(returned[0], x, self.loss)
+        else:
+            evaluation = (read_objectives if self.directions else read_returned)(returned[0], x)
         if not self.constraints:
             return evaluation
         inequalities, equalities = list(evaluation.inequalities), list(evaluation.equalities)
@@ -158,7 +167,7 @@ class Evaluator:
     def _read_columns(self, returned: list[Any], rows: Array) -> Iterator[Evaluation]:
         count = len(rows)
         outcome = returned[0] if isinstance(returned[0], Outcome) else Outcome(returned[0])
-        values = (_residuals_per_point if self.loss else _one_per_point)(outcome.value, count)
+        values = (_several_per_point if self.returns_several else _one_per_point)(outcome.value, count)
         tables = (outcome.constraints, outcome.equalities, *returned[1:])
         inequalities, equalities, *others = (_column_per_point(table, rows) for table in tables)
         per_point = {name: _length(each) == count for name, each in outcome.extras.items()}
@@ -189,7 +198,7 @@ def _one_per_point(returned: object, count: int) -> Array:
     return values.ravel()
 
 
-def _residuals_per_point(returned: object, count: int) -> Array:
+def _several_per_point(returned: object, count: int) -> Array:
     values = as_numbers(returned)
     if values is None or not values.size or np.atleast_1d(values).shape[-1] != count:
         got = checks.brief(returned) if values is None else f"shape {values.shape}"

@@ -18,7 +18,12 @@ def drive_inline(loop: BaseLoop, evaluator: Evaluator) -> None:
     """Evaluate the run's points until it stops."""
     if evaluator.vectorized:
         _drive_vectorized(loop, evaluator)
-    elif evaluator.constraints or evaluator.loss or evaluator.retries or evaluator.on_error != "raise":
+    elif (
+        evaluator.constraints
+        or evaluator.returns_several
+        or evaluator.retries
+        or evaluator.on_error != "raise"
+    ):
         _drive_general(loop, evaluator)
     elif isinstance(evaluator.fun, Native):
         _drive_native(loop, evaluator.fun)

@@ -14,7 +14,7 @@ from runtumble.engine.declared import Declared
 from runtumble.engine.space import Space
 from runtumble.engine.variables import Choice, Variable
 from runtumble.journal.format import to_json
-from runtumble.journal.problem import Description, describe_variable, is_same, space_of
+from runtumble.journal.problem import Description, describe_variable, directions_of, is_same, space_of
 
 _MOST_DIFFERENCES = 5
 _LONGEST = 100
@@ -77,7 +77,15 @@ def _in_a_call(stored: Description, given: Description) -> Iterator[str]:
         labels = (f"variable {label}" for label in old.labels)
         pairs = list(zip(labels, old.variables, new.variables, strict=True))
         pairs.append(("the start point", stored["x0"], given["x0"]))
-    pairs.append(("maximize", stored["maximize"], given["maximize"]))
+    then, now = directions_of(stored), directions_of(given)
+    if then is None and now is None:
+        pairs.append(("maximize", stored["maximize"], given["maximize"]))
+    elif then is None or now is None:
+        there, here = ("one objective" if each is None else "a trade-off" for each in (then, now))
+        pairs.append(("the goal", there, here))
+    else:
+        count = max(then.count, now.count, 1)
+        pairs.append(("maximize", list(then.flags(count)), list(now.flags(count))))
     return (_both(*each) for each in pairs if not is_same(*each[1:]))
 
 

@@ -177,13 +177,14 @@ def to_columns(entry: Entry) -> tuple[Any, ...]:
     }
     details = {name: each for name, each in details.items() if each not in ((), None)}
     residuals = None if evaluation.residuals is None else point_of(evaluation.residuals)
-    additions = entry.rank, entry.proposed, None, residuals, to_json(details) if details else None
+    objectives = _pack(evaluation.objectives) or None
+    additions = entry.rank, entry.proposed, objectives, residuals, to_json(details) if details else None
     return (*columns, checksum((*columns, None, *additions)), *additions)
 
 
 def from_columns(columns: Sequence[Any]) -> Entry:
     point, value, inequalities, equalities, extras, error, status, seconds, finished = columns[7:16]
-    rank, proposed, _, residuals, details = columns[17:]
+    rank, proposed, objectives, residuals, details = columns[17:]
     details = from_json(details) if details else {}
     evaluation = Evaluation(
         math.nan if value is None else value,
@@ -194,6 +195,7 @@ def from_columns(columns: Sequence[Any]) -> Entry:
         tuple(map(tuple, details.get("layout", ()))),
         details.get("missed_by"),
         residuals=None if residuals is None else row_of(residuals),
+        objectives=_unpack(objectives),
     )
     return Entry(
         Place._make(columns[:7]), point, evaluation, seconds, finished, rank, proposed, status == "outside"

@@ -13,6 +13,7 @@ from runtumble.engine.declared import declared_by
 from runtumble.engine.outcome import Shape
 from runtumble.engine.plan import Plan
 from runtumble.engine.space import Space
+from runtumble.engine.tradeoff.directions import Directions
 from runtumble.engine.variables import Choice, Integer, Preferred, Real, Variable, are_numbers
 from runtumble.journal import values
 from runtumble.journal.format import from_json, to_json
@@ -40,6 +41,8 @@ def describe(plan: Plan, fun: object) -> Description:
     }
     if plan.loss is not None:
         description.update(loss=plan.loss.name, f_scale=plan.loss.f_scale)
+    if plan.directions is not None:
+        description.update(directions=list(plan.directions.maximize))
     return dict(from_json(to_json(description)))
 
 
@@ -89,6 +92,10 @@ def layout_of(description: Description) -> tuple[Shape, ...]:
     ]
     masks = [each.kept_levels(each.size) for each in limits]
     return tuple((len(inequalities), len(equalities)) for inequalities, equalities in masks)
+
+
+def directions_of(description: Description) -> Directions | None:
+    return Directions(tuple(description["directions"])) if "directions" in description else None
 
 
 def space_of(description: Description) -> Space:

@@ -19,7 +19,7 @@ from runtumble.engine.result import Result, Status, Stop, build_result
 from runtumble.engine.tally import Tally
 from runtumble.journal.format import Entry, estimate_of
 from runtumble.journal.lock import is_held
-from runtumble.journal.problem import layout_of, space_of
+from runtumble.journal.problem import directions_of, layout_of, space_of
 from runtumble.journal.reading import Contents, PathLike, entries, inspect, locate, snapshot
 
 _LIVE = Stop(Status.RUNNING, "The run is going on.")
@@ -79,6 +79,7 @@ class Record:
             constraint_tol=settings.get("constraint_tol"),
             asynchronous=bool(contents.series and contents.series[-1].asynchronous),
             loss=_loss(problem, settings),
+            directions=directions_of(problem),
         )
         self.options, self.chosen, self.identity = problem["options"], problem["chosen"], problem["identity"]
         self.description, self.constraints, self.trials = problem, problem["constraints"], contents.trials

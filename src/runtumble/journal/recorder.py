@@ -210,8 +210,8 @@ class JournalRecorder(Recorder):
     def save(self, number: int, evaluation: Evaluation, seconds: float | None) -> None:
         self._check_open()
         loop, pending = self.loop, self.loop.waiting[number]
-        # Once stored, residuals of another length would stop every later replay.
-        loop.tally.check_residuals(evaluation)
+        # Once stored, residuals or objectives of another number would stop every later replay.
+        loop.tally.check_counts(evaluation)
         place = Place(number, self._series_of(pending), pending.position, loop.nit + 1, *pending.labels)
         rank, evaluation = self.journal.rank + 1, evaluation.within(self._plan.constraint_tol)
         self.journal.add(
@@ -223,7 +223,7 @@ class JournalRecorder(Recorder):
         self._check_open()
         journal, series, now = self.journal, self._live["search"].id, time.time()
         for each in priors:
-            self.loop.tally.check_residuals(each.evaluation)
+            self.loop.tally.check_counts(each.evaluation)
         first, proposed = journal.rank + 1, self.loop.proposed
         journal.add_priors(
             [

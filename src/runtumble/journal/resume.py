@@ -43,7 +43,7 @@ def resume(
     settings = {
         "started": time.time(),
         "release": runtumble.__version__,
-        "needs": [] if plan.loss is None else ["residuals"],
+        "needs": ["residuals"] if plan.loss else ["objectives"] if plan.directions else [],
         "absolute_sigma": plan.loss is not None and plan.loss.absolute_sigma,
         **{name: getattr(plan, name) for name in ("max_evals", "max_time", "target", "keep", "workers")},
         **{name: getattr(plan, name) for name in ("patience", "constraint_tol")},

@@ -5,7 +5,7 @@ import sqlite3
 VERSION = 2
 APPLICATION_ID = int.from_bytes(b"RnTm")
 #: The uses of this format's spare room that this release understands. A sitting lists those that it `needs`.
-FEATURES: frozenset[str] = frozenset({"residuals"})
+FEATURES: frozenset[str] = frozenset({"residuals", "objectives"})
 
 # `value` has no type, because a REAL column would turn -0.0 into 0.0.
 _ENTRIES = """(
