@@ -269,11 +269,6 @@ def make_plan(
     """Check the arguments that `minimize` and `Optimizer` share."""
     space = read_space(bounds, x0, integrality).with_grids(grids)
     start, chosen = space.read_start(x0), methods.get(method)
-    if limits.get("directions") and not chosen.has_own_strategy:
-        raise ValueError(
-            f"The method {chosen.name} ranks points by a single value, so it cannot find a trade-off. "
-            "Use forage."
-        )
     return Plan(
         space=space,
         x0=start,

@@ -1,8 +1,10 @@
 """The front door for trade-offs: `pareto`."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
+from runtumble.engine.declared import declared_by
 from runtumble.engine.result import Result
 from runtumble.engine.space import BoundsLike
 from runtumble.engine.tradeoff.directions import Directions
@@ -48,5 +50,6 @@ def pareto(
     >>> front.fun.shape[1], front.x[0].round(1) + 0
     (2, array([0.]))
     """
-    goal: Any = Goal(fun, directions=Directions.read(maximize))
+    names = tuple(declared_by(fun).source.get("objectives", ()))
+    goal: Any = Goal(fun, directions=replace(Directions.read(maximize), names=names))
     return minimize(goal, bounds, **options)

@@ -98,7 +98,7 @@ def test_a_file_as_people_save_it_gives_the_same_run(load, saved):
         (X, "objective: say what"),
         (X + "[objective]\nminimize = x^2", "line 4 .*quotes"),
         (X + "[objective]\nminimize = 'xx'", "objective.minimize: .*Did you mean 'x'"),
-        (X + GOAL + "maximize = 'x'", "not both"),
+        (X + GOAL + "maximize = 'x'", "is given twice"),
         (X + GOAL + "constraints = ['x - 1']", "objective.constraints: .*comparison"),
         (X + "k = { choices = ['low'] }\n" + GOAL + "constraints = ['k == \"lwo\"']", "Did you mean 'low'"),
         (X + "k = { choices = ['low'] }\n[objective]\nminimize = 'k * x'", "can be the text"),

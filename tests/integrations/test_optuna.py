@@ -129,10 +129,22 @@ def test_a_pickled_study_goes_on():
     assert study.best_value < 1e-8
 
 
-def test_several_objectives_are_refused():
-    study = optuna.create_study(sampler=ForageSampler(), directions=["minimize"] * 2)
-    with pytest.raises(ValueError, match="multi-objective"):
-        study.optimize(lambda trial: (bowl(trial), 0), n_trials=1)
+def test_several_directions_give_the_front():
+    def objective(trial):
+        x, y = trial.suggest_float("x", -5, 5), trial.suggest_float("y", -5, 5)
+        if hasattr(trial, "set_constraint"):
+            trial.set_constraint("limit", x - 1.5)
+        return x**2 + y**2, -((x - 2) ** 2) - y**2
+
+    study = optuna.create_study(sampler=ForageSampler(seed=0), directions=["minimize", "maximize"])
+    study.optimize(objective, n_trials=60)
+    assert len(study.best_trials) > 3
+
+
+def test_too_many_directions_are_refused():
+    study = optuna.create_study(sampler=ForageSampler(), directions=["minimize"] * 6)
+    with pytest.raises(ValueError, match="at most 5 objectives"):
+        study.optimize(lambda trial: [bowl(trial)] * 6, n_trials=1)
 
 
 def params_of(study):

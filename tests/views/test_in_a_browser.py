@@ -115,3 +115,24 @@ def test_the_report_of_a_fit(visit, tmp_path):
     assert page.inner_text("#value strong") == f"{fit.cost:.4g}"
     assert "4 rows, and 1 with no measurement left out" in page.inner_text("#data")
     assert {"<b>y</b>", "measured ± sigma", "(fit - measured) / sigma"} <= words_in_pictures(page)
+
+
+@pytest.mark.parametrize("count", [2, 4])
+def test_a_point_of_a_front_leads_to_its_design(visit, tmp_path, markup, count):
+    def fun(p):
+        return [(p[markup["resistor"]] - k) ** 2 for k in range(count)]
+
+    result = rt.pareto(fun, {markup["resistor"]: (0, 3)}, max_evals=12, rng=1, journal=tmp_path / "a.journal")
+    page = visit(rt.views.report(tmp_path / "a.journal"))
+    assert page.locator("#designs tbody tr").count() == len(result.x) > 2
+    assert {"objective 1", f"objective {count}", "front"} <= words_in_pictures(page)
+    # The last design is drawn on top. Its link must lie where the picture has it: at the right, or at the top.
+    page.locator("#front svg").scroll_into_view_if_needed()
+    frame, link = (page.locator(f"#front {each}").last.bounding_box() for each in ("img", "svg a"))
+    x, y = link["x"] + 5, link["y"] + link["height"] / 2
+    if count > 2:
+        y = link["y"] + 3
+    assert x > frame["x"] + frame["width"] / 2 if count == 2 else y < frame["y"] + frame["height"] / 5
+    page.mouse.click(x - 2 * (count > 2), y)
+    assert page.inner_text("tr:target th") == str(len(result.x))
+    assert check_layout(page)[1] == 1

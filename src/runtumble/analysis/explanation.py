@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from runtumble.analysis.front_summary import FrontSummary, one_design
 from runtumble.analysis.importance import Importance, importance
 from runtumble.analysis.multipliers import Multipliers, Rate, multipliers
 from runtumble.analysis.sample import SAME_PLACE, Sample, read_sample, searched
@@ -62,12 +63,22 @@ class Explanation:
     better_points: list[BetterPoint] = field(default_factory=list)
 
 
-def explain(record: Record, result: Result) -> Explanation:
-    space, sign = record.plan.space, record.plan.sign
+def explain_each(record: Record, result: Result) -> dict[str, Explanation]:
+    """A trade-off, by its objectives' names. Each is explained at the design that is best in it."""
+    front, found = FrontSummary(result, Terms.of(record, result)), {}
+    for place, each in enumerate(front.objectives):
+        found[each.name] = replace(
+            explain(record, one_design(result, each.best, place), place), unit=each.unit
+        )
+    return found
+
+
+def explain(record: Record, result: Result, objective: int = 0) -> Explanation:
+    space, sign = record.plan.space, -1.0 if background_of(result).maximize else 1.0
     if reason := _obstacle(record, result):
         return Explanation(0, Importance(declined=reason), Multipliers(declined=reason))
     best, terms = background_of(result).row, Terms.of(record, result)
-    sample, count = read_sample(record, best, [best_value(result), *result.constr])
+    sample, count = read_sample(record, best, [best_value(result), *result.constr], objective)
     names = [space.labels[axis.index] for axis in sample.axes]
 
     model = importance(sample, sign)

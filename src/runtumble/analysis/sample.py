@@ -122,8 +122,11 @@ def model_size(dim: int) -> int:
     return min(100 + 12 * dim, 500)
 
 
-def read_sample(record: Record, best: Array, values: list[float]) -> tuple[Sample, int]:
-    """Gives the sample around the `best` row, which has these `values`, and how many it was drawn from."""
+def read_sample(record: Record, best: Array, values: list[float], objective: int = 0) -> tuple[Sample, int]:
+    """Gives the sample around the `best` row, which has these `values`, and how many it was drawn from.
+
+    Of a trade-off it has the `objective` at this position.
+    """
     axes = _axes(record, best)
     sample, count = _scaled(axes, best[None], np.array([values])), 0
     entries, size = _usable(record, len(values)), max(_NUMBERS_AT_ONCE // (len(best) + len(values)), 1000)
@@ -132,14 +135,15 @@ def read_sample(record: Record, best: Array, values: list[float]) -> tuple[Sampl
             spread = sample.far_apart(2 * model_size(len(axes)), SAME_PLACE)
             sample = sample.take(np.union1d(spread, sample.near_best()))
         rows = np.array([each.row for each in block])
-        more = _scaled(axes, rows, np.array(list(map(_values, block))))
+        more = _scaled(axes, rows, np.array([_values(each, objective) for each in block]))
         sample = Sample(axes, np.vstack([sample.x, more.x]), np.vstack([sample.y, more.y]))
         count += len(more.x)
     return sample, count
 
 
-def _values(entry: Entry) -> tuple[float, ...]:
-    return entry.evaluation.value, *entry.evaluation.inequalities, *entry.evaluation.equalities
+def _values(entry: Entry, objective: int = 0) -> tuple[float, ...]:
+    seen = entry.evaluation
+    return seen.objectives[objective] if objective else seen.value, *seen.inequalities, *seen.equalities
 
 
 def _usable(record: Record, width: int) -> Iterator[Entry]:

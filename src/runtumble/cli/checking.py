@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from runtumble.analysis.fit_summary import summarise_fit
+from runtumble.analysis.front_summary import FrontSummary, one_design
 from runtumble.analysis.terms import Terms
 from runtumble.cli.console import ExitStatus, bad_input, print_json, say
 from runtumble.cli.running import solve
@@ -20,8 +21,8 @@ from runtumble.cli.summary import (
     output_rows,
     print_sections,
 )
-from runtumble.common.wording import plain_error, shown
-from runtumble.engine.result import Result, Status, best_value
+from runtumble.common.wording import plain_error, shown, with_unit
+from runtumble.engine.result import Result, Status, best_value, is_trade_off
 from runtumble.evaluation.simulator import Folders, Simulator, Template
 from runtumble.evaluation.simulator.consistency import Precedents
 from runtumble.evaluation.simulator.folders import discard
@@ -74,11 +75,17 @@ def check_problem(problem: Problem, root: Path, scheduler: str | None, as_json: 
         say(plain_error(result.message))
         return exit_status(result)
     error = plain_error(next(iter(result.errors), "")) or None
+    fun, front = result.fun, None
+    if is_trade_off(result) and error:
+        fun, result.extras, result.constr = None, {}, []
+    elif is_trade_off(result):
+        fun, front = result.fun[0], FrontSummary(result, Terms.of_problem(problem, result))
+        result = one_design(result, 0)
     report |= {
         "success": not error,
         "error": error,
         "extras": result.extras,
-        "fun": result.fun,
+        "fun": fun,
         "missed_by": missed_by(result, problem.objective.source),
         "seconds": time.perf_counter() - began,
         "folder": str(root / "check") if "command" in report and (root / "check").is_dir() else None,
@@ -89,7 +96,7 @@ def check_problem(problem: Problem, root: Path, scheduler: str | None, as_json: 
     if as_json:
         print_json(report)
     elif not error:
-        _print_read(report, result, terms)
+        _print_read(report, result, terms, front)
     if error:
         say(f"\nThe evaluation failed: {error}")
         if report["folder"] and _LACKS_A_FILE.search(error):
@@ -121,13 +128,19 @@ def _print_sent(report: dict[str, Any]) -> None:
     print_sections(*sections)
 
 
-def _print_read(report: dict[str, Any], result: Result, terms: Terms) -> None:
+def _print_read(report: dict[str, Any], result: Result, terms: Terms, front: FrontSummary | None) -> None:
+    values = [(terms.objective, terms.show_objective(best_value(result)))]
+    if front is not None:
+        values = [
+            (each.name, with_unit(at, each.unit))
+            for each, at in zip(front.objectives, front.values(0), strict=True)
+        ]
     print(f"\nRead, after {report['seconds']:.2g} s:")
     fit = summarise_fit(result, terms)
     print_sections(
         output_rows(result, terms),
         *(data_sections(fit) if fit else ()),
-        [("objective", f"{terms.objective} = {terms.show_objective(best_value(result))}")],
+        [("objective", f"{name} = {value}") for name, value in values],
         constraint_rows(result, terms),
         [("folder", report["folder"])] if report["folder"] else [],
     )

@@ -12,7 +12,7 @@ from runtumble.cli.console import ExitStatus, bad_input, fail, say
 from runtumble.cli.process import at_work, plain_warnings, users_output_to_stderr
 from runtumble.cli.second_day import CARRIED_FROM, Sources, refusal
 from runtumble.common.wording import counted, plain_error
-from runtumble.engine.result import Result, Status
+from runtumble.engine.result import Result, Status, best_value, is_trade_off
 from runtumble.evaluation.simulator import Folders, Simulator, SimulatorError
 from runtumble.journal.differences import OtherProblemError
 from runtumble.journal.record import open_record
@@ -68,13 +68,23 @@ def _run(
     notes = [("journal", str(journal))] if journal else []
     if result.get("replayed"):
         notes.insert(0, ("resumed after", counted(result.replayed, "evaluation")))
-    if best := folders.best(result.x):
+    if is_trade_off(result):
+        notes += _design_folder(result, folders)
+    elif best := folders.best(result.x):
         notes.append(("best folder", _short(best)))
     if failed := folders.failed():
         notes.append(
             ("failed folders", _short(failed[0]) + f" and {len(failed) - 1} more" * (len(failed) > 1))
         )
     return result, notes
+
+
+def _design_folder(result: Result, folders: Folders) -> list[tuple[str, str]]:
+    """Of a trade-off, the folder that is kept is the best in the first objective."""
+    for number, (x, values) in enumerate(zip(result.x, result.fun, strict=True), 1):
+        if values[0] == best_value(result) and (folder := folders.best(x)):
+            return [(f"folder of design {number}", _short(folder))]
+    return []
 
 
 def journal_path(problem: Problem, path: Path) -> Path | None:

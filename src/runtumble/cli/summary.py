@@ -7,16 +7,19 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from runtumble.analysis.fit_summary import FitSummary, summarise_fit
+from runtumble.analysis.front_summary import FrontSummary, one_design
 from runtumble.analysis.terms import Reading, Terms
 from runtumble.cli import fit_rows
 from runtumble.cli.console import ExitStatus, print_json, print_table, say
+from runtumble.cli.front_rows import print_front
 from runtumble.common.wording import plain_error, printable, shown, stop_message, with_unit
 from runtumble.engine.outcome import EQUALITY_TOLERANCE
-from runtumble.engine.result import Result, Status, background_of, best_value
+from runtumble.engine.result import Result, Status, background_of, best_value, is_trade_off
 from runtumble.engine.variables import Variable, bound_reached
 
 _MOST_CAUSES = 5
 _MOST_OUTPUTS = 30
+_MOST_DESIGNS = 25
 _WIDEST = 36
 # A miss by less than this share of its limit is a near one.
 _NEAR = 1e-4
@@ -27,18 +30,29 @@ def print_result(
     as_json: bool,
     terms: Terms,
     notes: Iterable[Sequence[str]] = (),
+    most_designs: int | None = _MOST_DESIGNS,
 ) -> None:
-    """Print the best point and why the run stopped. `notes` are further rows of a label and a text."""
+    """Print the best point or the front, and why the run stopped. `notes` are rows of a label and a text."""
+    front = FrontSummary(result, terms) if is_trade_off(result) else None
     message = stop_message(result.message, terms.source)
     fit = summarise_fit(result, terms)
     if as_json:
-        more = {"fit": fit.fields()} if fit else {}
+        more: dict[str, Any] = {"fit": fit.fields()} if fit else {}
+        if front is not None:
+            more["objectives"] = front.names
         print_json({**result, "message": message, **more, "history": _records(result.history)})
     else:
         print(printable(message))
+        if front is not None:
+            if front.feasible:
+                print_front(front, most_designs)
+            sections = _chosen_design(front)
+        elif fit:
+            sections = _fit(result, terms, fit)
+        else:
+            sections = _design(result, terms) if math.isfinite(best_value(result)) else []
         print_sections(
-            *(_fit(result, terms, fit) if fit else ()),
-            *(_design(result, terms) if math.isfinite(best_value(result)) and not fit else ()),
+            *sections,
             [
                 ("evaluations", f"{result.nfev:,}"),
                 ("method", result.method),
@@ -135,7 +149,7 @@ def _design(result: Result, terms: Terms) -> list[list[Sequence[str]]]:
             (
                 f"  {name}",
                 value + _at_bound(at, variable) * (not variable.when or name in result.x),
-                first * (variable.low < variable.high),
+                first * (start is not None and variable.low < variable.high),
             )
         )
     count = len(rows)
@@ -145,6 +159,27 @@ def _design(result: Result, terms: Terms) -> list[list[Sequence[str]]]:
         both[:count],
         _under("outputs", both[count:]),
         _misses(result, terms) or constraint_rows(result, terms),
+    ]
+
+
+def _chosen_design(front: FrontSummary) -> list[list[Sequence[str]]]:
+    """The knee in full, or the only design."""
+    index, terms = 0 if len(front) == 1 else front.result.knee, front.terms
+    if index is None:
+        return []
+    result = one_design(front.result, index)
+    values = zip(front.objectives, front.values(index), strict=True)
+    title = "least violating" if not front.feasible else "the only design" if len(front) == 1 else "the knee"
+    [(_, *variables), _, constraints] = _design(result, terms)
+    outputs = [row for row in output_rows(result, terms)[1:] if row[0].strip() not in front.names]
+    return [
+        [
+            (title, f"design {index + 1}"),
+            *((f"  {each.name}", with_unit(at, each.unit)) for each, at in values),
+        ],
+        [("variables", ""), *variables],
+        [("outputs", ""), *outputs] if outputs else [],
+        constraints,
     ]
 
 

@@ -12,7 +12,9 @@ from runtumble.engine.space import Space
 Outputs: TypeAlias = dict[int, tuple[dict[str, Any], Sequence[float], Sequence[float]]]
 
 
-def history_frame(history: Any, space: Space, outputs: Outputs) -> Any:
+def history_frame(
+    history: Any, space: Space, outputs: Outputs, on_front: Sequence[bool] | None = None
+) -> Any:
     try:
         pandas = importlib.import_module("pandas")
     except ModuleNotFoundError as error:
@@ -22,7 +24,11 @@ def history_frame(history: Any, space: Space, outputs: Outputs) -> Any:
     users = {label: x[label] if space.names else x[:, k] for k, label in enumerate(space.labels)}
     for name in dict.fromkeys(name for row in rows for name in row[0]):
         users[f"extras.{name}" if name in space.labels else name] = [row[0].get(name, np.nan) for row in rows]
-    ours = {name: history[name] for name in ("fun", "maxcv")}
+    if on_front is None:
+        ours = {"fun": history["fun"]}
+    else:
+        ours = {f"fun {k + 1}": each for k, each in enumerate(history["fun"].T)} | {"on_front": on_front}
+    ours["maxcv"] = history["maxcv"]
     for kind, levels in (("constraint", [row[1] for row in rows]), ("equality", [row[2] for row in rows])):
         for k in range(max(map(len, levels), default=0)):
             ours[f"{kind} {k + 1}"] = [each[k] if k < len(each) else np.nan for each in levels]
@@ -31,4 +37,6 @@ def history_frame(history: Any, space: Space, outputs: Outputs) -> Any:
     def renamed(columns: dict[str, Any]) -> dict[str, Any]:
         return {f"history.{name}" if name in users else name: each for name, each in columns.items()}
 
-    return pandas.DataFrame(renamed({"nfev": history["nfev"]}) | users | renamed(ours)).infer_objects()
+    return pandas.DataFrame(
+        renamed({"nfev": np.maximum(history["nfev"], 0)}) | users | renamed(ours)
+    ).infer_objects()

@@ -11,5 +11,5 @@ cdef class History:
     cdef Py_ssize_t count, limit, objectives
     cdef bint several
 
-    cdef Py_ssize_t add(self, Py_ssize_t nfev, double fun, double violation, double[::1] row) except -1
+    cpdef Py_ssize_t add(self, Py_ssize_t nfev, double fun, double violation, double[::1] row) except -1
     cpdef void label(self, Py_ssize_t bacterium, Py_ssize_t move, Py_ssize_t origin) noexcept

@@ -72,6 +72,11 @@ class Plan:
             self._check_trade_off()
 
     def _check_trade_off(self) -> None:
+        if not self.method.has_own_strategy:
+            raise ValueError(
+                f"The method {self.method.name} ranks points by a single value, so it cannot find a "
+                "trade-off. Use forage."
+            )
         if self.target is not None:
             raise ValueError(
                 "A trade-off has no single value that could reach a target. Stop it with max_evals, max_time "

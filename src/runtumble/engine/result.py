@@ -20,8 +20,9 @@ from runtumble.engine.pending import Start
 from runtumble.engine.plan import Plan
 from runtumble.engine.space import Space
 from runtumble.engine.tally import Tally
+from runtumble.engine.tradeoff.dataframe import front_frame
 from runtumble.engine.tradeoff.directions import Directions
-from runtumble.engine.tradeoff.fields import answer, detail_fields, front_fields, front_notes
+from runtumble.engine.tradeoff.fields import abridged_fields, answer, detail_fields, front_fields, front_notes
 from runtumble.engine.tradeoff.front import Design
 
 
@@ -118,16 +119,22 @@ class Result(OptimizeResult):
         for name in {"fun", "jac", "cov"} & shown.keys() if "cost" in shown else ():
             shown[name] = f"array of shape {self[name].shape}"
         width = max(map(len, shown), default=0)
+        if np.ndim(self.get("fun", 0)) == 2:
+            shown |= abridged_fields(self, indent=width + 2)
+            shown = {name: value for name, value in shown.items() if not isinstance(value, str) or value}
         return "\n".join(f"{name:>{width}}: {value}" for name, value in shown.items())
 
     def to_dataframe(self) -> Any:
         """The history as a pandas data frame, with a column for each variable and each scalar output.
 
-        It has every evaluation if the run had ``keep="all"``, and otherwise the improvements.
+        It has every evaluation if the run had ``keep="all"``, and otherwise the improvements. Of a trade-off
+        it has the whole front too, where `on_front` is true.
         """
         background: Background | None = vars(self).get("_background")
         if background is None:
             raise TypeError("The result that a callback gets has no history.")
+        if background.directions is not None:
+            return front_frame(self.history, background.space, background.outputs, background.designs)
         return history_frame(self.history, background.space, background.outputs)
 
     def _repr_html_(self) -> str | None:
@@ -141,8 +148,14 @@ def background_of(result: Result) -> Background:
     return background
 
 
+def is_trade_off(result: Result) -> bool:
+    return "knee" in result
+
+
 def best_value(result: Result) -> float:
-    """What was optimised: `fun`, or a fit's `cost`."""
+    """What was optimised: `fun`, a fit's `cost`, or the best of a trade-off's first objective."""
+    if is_trade_off(result):
+        return math.nan if (best := background_of(result).best) is None else best.value
     return float(result.get("cost", result.fun))
 
 

@@ -77,7 +77,9 @@ class _Bar:
         self.loop, self.display = loop, self.display or _open_display(loop)
         tally, limit = loop.tally, loop.plan.max_evals
         facts = [f"{tally.nfev:,}" + (f" of {limit:,}" if limit else "") + " evaluations"]
-        if tally.found:
+        if tally.front:
+            facts.append(f"{len(tally.front):,} on the front")
+        elif tally.found:
             facts.append(
                 f"best {loop.plan.sign * tally.value:.6g}" + (" (infeasible)" if tally.violation else "")
             )

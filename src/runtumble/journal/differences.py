@@ -104,9 +104,11 @@ def _in_a_file(stored: Description, given: Description) -> Iterator[str]:
         for name in new:
             found += _changed_keys(name, there.get(name, {}), here.get(name, {}))
     yield from found
-    if stored["maximize"] != given["maximize"]:
-        then, now = ("maximize" if each["maximize"] else "minimize" for each in (stored, given))
-        yield f"the objective has {then} there and {now} here"
+    senses = (each.get("directions", [each["maximize"]]) for each in (stored, given))
+    then, now = (["maximize" if flag else "minimize" for flag in each] for each in senses)
+    # Another number of objectives shows among the formulas.
+    if then != now and len(then) == len(now):
+        yield f"the objective has {', '.join(then)} there and {', '.join(now)} here"
 
 
 def _starts(space: Space, x0: list[float] | None) -> dict[str, dict[str, Any]]:

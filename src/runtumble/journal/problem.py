@@ -4,6 +4,7 @@ import dataclasses
 import inspect
 import json
 import zlib
+from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -94,8 +95,8 @@ def layout_of(description: Description) -> tuple[Shape, ...]:
     return tuple((len(inequalities), len(equalities)) for inequalities, equalities in masks)
 
 
-def directions_of(description: Description) -> Directions | None:
-    return Directions(tuple(description["directions"])) if "directions" in description else None
+def directions_of(description: Description, names: Sequence[str] = ()) -> Directions | None:
+    return Directions(tuple(description["directions"]), tuple(names)) if "directions" in description else None
 
 
 def space_of(description: Description) -> Space:

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from runtumble.engine.buffers import floats
-from runtumble.engine.dish import Dish, Search
 from runtumble.engine.fitting.loss import Loss, named_loss
 from runtumble.engine.method import Method
 from runtumble.engine.plan import Keep, Plan
 from runtumble.engine.result import Result, Status, Stop, build_result
+from runtumble.engine.strategy import Context, Strategy
 from runtumble.engine.tally import Tally
 from runtumble.journal.format import Entry, estimate_of
 from runtumble.journal.lock import is_held
@@ -79,7 +79,7 @@ class Record:
             constraint_tol=settings.get("constraint_tol"),
             asynchronous=bool(contents.series and contents.series[-1].asynchronous),
             loss=_loss(problem, settings),
-            directions=directions_of(problem),
+            directions=directions_of(problem, settings["source"].get("objectives", ())),
         )
         self.options, self.chosen, self.identity = problem["options"], problem["chosen"], problem["identity"]
         self.description, self.constraints, self.trials = problem, problem["constraints"], contents.trials
@@ -190,7 +190,7 @@ def _method_named(stored_name: str, options: dict[str, Any]) -> Method:
     class Named(Method):
         name = stored_name
 
-        def search(self, dish: Dish) -> Search:
+        def strategy(self, context: Context) -> Strategy:
             raise TypeError("A journal that is being read has only the name and options of its method.")
 
     method = Named()

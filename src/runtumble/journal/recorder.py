@@ -32,6 +32,7 @@ from runtumble.journal.format import (
     point_of,
     row_of,
 )
+from runtumble.journal.problem import describe
 from runtumble.journal.reading import entries
 from runtumble.journal.record import stored_result, tally_up
 from runtumble.journal.replay import Replay, stop_for_lack_of_room
@@ -266,6 +267,26 @@ class JournalRecorder(Recorder):
         if not (self.is_open and self._lost_trials()):
             return False
         return next(entries(self.journal.connection, "point = ?", point_of(row)), None) is None
+
+    def has_values(self) -> bool:
+        stored = entries(self.journal.connection, table="priors") if self.is_open else ()
+        return self.journal.contents.shape is not None or any(
+            each.evaluation.fault is None for each in stored
+        )
+
+    def as_trade_off(self, plan: Plan, out: Sequence[int], failed: Sequence[Prior]) -> Recorder:
+        """The journal has the trials and the failures, so a new sitting replays them."""
+        from runtumble.journal.resume import resume
+
+        self._check_open()
+        self.journal.restate(
+            {**self.journal.contents.problem, "directions": describe(plan, None)["directions"]}
+        )
+        recorder = resume(self.journal.path, plan, fun=None, priors=(), seed_given=False, counts_all=True)
+        recorder.begin()
+        for number in out:
+            recorder.loop.unsent.pop(number, None)
+        return recorder
 
     def _stored_estimate(self) -> Estimate | None:
         """What an earlier sitting measured, if nothing has been evaluated since."""

@@ -8,7 +8,7 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from runtumble.engine.outcome import check_shape
+from runtumble.engine.outcome import Evaluation, check_shape
 from runtumble.engine.pending import Prior
 from runtumble.journal import format, schema
 from runtumble.journal.connection import has_log, open_to_write, open_with_log
@@ -21,6 +21,10 @@ from runtumble.journal.reading import Contents, entries, inspect, snapshot
 # disk. That takes milliseconds, so it is done whenever this much of the objective's time is at stake.
 _SECONDS_AT_STAKE = 5.0
 _COLUMNS = ", ".join("?" * 22)
+
+
+def _values(evaluation: Evaluation) -> str:
+    return repr(evaluation.objectives or evaluation.value)
 
 
 class Journal:
@@ -123,6 +127,12 @@ class Journal:
             )
         self.rank = priors[-1].rank
 
+    def restate(self, problem: Description) -> None:
+        """Replace the problem's description, which is sound only while no stored evaluation has a value."""
+        with self._transaction(math.inf):
+            self.connection.execute("UPDATE problem SET description = ?", [format.seal(problem)])
+        self.contents.problem = problem
+
     def add_trials(self, trials: Sequence[TrialOut]) -> None:
         if rows := [(*each, each.checksum) for each in trials if each.number not in self.out]:
             with self._transaction(0.0):
@@ -131,11 +141,11 @@ class Journal:
 
     def unknown(self, priors: Sequence[Prior]) -> list[Prior]:
         """Those that the journal does not have yet, as priors or as evaluations."""
-        keys = [(format.point_of(each.row), repr(each.evaluation.value)) for each in priors]
+        keys = [(format.point_of(each.row), _values(each.evaluation)) for each in priors]
         new = set(keys)
         for table in ("priors", "evaluations") if priors else ():
             new.difference_update(
-                (each.point, repr(each.evaluation.value)) for each in entries(self.connection, table=table)
+                (each.point, _values(each.evaluation)) for each in entries(self.connection, table=table)
             )
         return [prior for prior, key in zip(priors, keys, strict=True) if key in new]
 

@@ -10,6 +10,7 @@ from runtumble.engine.buffers import Array
 from runtumble.engine.pending import Prior
 from runtumble.engine.plan import Plan
 from runtumble.prior.levels import with_todays_constraints
+from runtumble.prior.objectives import check_objectives
 from runtumble.prior.points import NoPlaceError, in_domain, row_of
 from runtumble.prior.residuals import with_todays_loss
 from runtumble.prior.sources import Earlier, PriorLike, read_sources
@@ -33,10 +34,11 @@ def read_priors(prior: PriorLike | None, plan: Plan) -> list[Prior]:
         ):
             row = plan.space.nearest(row)
         # A result and its journal, or a journal and the one that it drew on, hold the same evaluations.
-        key = row.tobytes(), repr(earlier.evaluation.value)
+        key = row.tobytes(), repr(earlier.evaluation.objectives or earlier.evaluation.value)
         if key not in found or found[key][1].evaluation.missed_by is not None:
             found[key] = row, earlier
     rows, evaluations = [row for row, _ in found.values()], [each for _, each in found.values()]
+    check_objectives([(each.source, each.evaluation) for each in evaluations], plan)
     if left_out:
         reasons = "; ".join(f"{count} where {reason}" for reason, count in left_out.most_common(3))
         used = counted(len(rows), "prior evaluation")

@@ -6,16 +6,27 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain
 from os import PathLike
-from typing import Any, NamedTuple, Protocol, TypeAlias
+from typing import Any, NamedTuple, Protocol, TypeAlias, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
 from runtumble.engine.checks import brief
-from runtumble.engine.outcome import Evaluation, Outcome, as_numbers, failure, read_residuals, read_returned
+from runtumble.engine.outcome import (
+    Evaluation,
+    Outcome,
+    as_numbers,
+    failure,
+    read_objectives,
+    read_residuals,
+    read_returned,
+)
 from runtumble.engine.plan import Plan
+from runtumble.engine.result import best_value
 from runtumble.engine.space import PointLike, Space
+from runtumble.engine.tradeoff.directions import Directions
+from runtumble.prior.objectives import bare_evaluation
 from runtumble.prior.tables import is_table, table_evaluations
 
 
@@ -53,8 +64,10 @@ def read_sources(prior: object, plan: Plan, depth: int = 0) -> Iterator[Earlier]
         yield from _from_journal(prior, plan)
     elif isinstance(prior, OptimizeResult):
         yield from _from_result(prior, plan)
-    elif plan.loss and isinstance(prior, tuple | list) and len(prior) == 2 and _has_residuals(prior):
+    elif plan.loss and _is_pair(prior):
         yield Earlier("prior", prior[0], read_residuals(prior[1], prior[0], plan.loss))
+    elif plan.directions and _is_pair(prior) and not _is_single(prior[1]):
+        yield Earlier("prior", prior[0], read_objectives(prior[1], prior[0]))
     elif isinstance(prior, tuple | list) and len(prior) == 2 and _is_value(prior[1]):
         x, value = prior
         yield Earlier("prior", x, failure(value) if isinstance(value, Exception) else read_returned(value, x))
@@ -68,9 +81,16 @@ def read_sources(prior: object, plan: Plan, depth: int = 0) -> Iterator[Earlier]
         )
 
 
-def _has_residuals(pair: Sequence[Any]) -> bool:
-    """Two pairs in a list can look like one, but there the first item is no point."""
-    x, returned = pair
+def _is_single(returned: Any) -> bool:
+    values = as_numbers(returned.value if isinstance(returned, Outcome) else returned)
+    return values is not None and values.ndim == 0
+
+
+def _is_pair(prior: object) -> TypeGuard[Sequence[Any]]:
+    """Whether it is a point and numbers. Two pairs in a list can look like that, but begin with no point."""
+    if not isinstance(prior, tuple | list) or len(prior) != 2:
+        return False
+    x, returned = prior
     is_point = isinstance(x, Mapping) or ((point := as_numbers(x)) is not None and point.ndim <= 1)
     return is_point and (isinstance(returned, Outcome) or as_numbers(returned) is not None)
 
@@ -87,7 +107,7 @@ def _is_value(value: object) -> bool:
 
 
 def _from_table(table: object, plan: Plan) -> Iterator[Earlier]:
-    found, usage = table_evaluations(table, plan.space)
+    found, usage = table_evaluations(table, plan.space, several=plan.directions is not None)
     if usage.left_out or usage.notes:
         warnings.warn(str(usage), stacklevel=2)
     for x, evaluation in found:
@@ -100,25 +120,32 @@ def _from_journal(path: str | PathLike[str], plan: Plan) -> Iterator[Earlier]:
 
     with open_record(path) as record:
         source, space = f"the journal {path}", record.plan.space
-        _check_direction(source, record.plan.maximize, plan)
+        _check_direction(source, record.plan.directions or record.plan.maximize, plan)
         for entry in chain(record.priors(), record.entries()):
             x = _without_constants(space.present(entry.row), space, plan.space)
             yield Earlier(source, x, entry.evaluation, entry.proposed is None)
 
 
-def _from_result(result: OptimizeResult, plan: Plan) -> Iterator[Earlier]:
-    """A history has no levels. They are known at the best point, and elsewhere only the violation is."""
+def _from_result(result: Any, plan: Plan) -> Iterator[Earlier]:
+    """A history has no levels. They are known at the answer, and elsewhere only the violation is."""
     source, background = "the prior result", vars(result).get("_background")
     if background is None:
         if plan.loss and "cost" in result:
             yield Earlier(source, result.x, read_residuals(result.fun, result.x, plan.loss))
+        elif plan.directions and np.ndim(result.fun) == 2:
+            for x, values in zip(result.x, result.fun, strict=True):
+                yield Earlier(source, x, read_objectives(values, x))
         else:
             yield Earlier(source, result.x, read_returned(result.get("cost", result.fun), result.x))
         return
-    _check_direction(source, background.maximize, plan)
-    value = result.get("cost", result.fun)
+    _check_direction(source, background.directions or background.maximize, plan)
+    value = best_value(result)
     space, best = background.space, getattr(background, "best", None) or Evaluation(value)
-    if math.isfinite(value):
+    for design in background.designs:
+        yield Earlier(
+            source, _without_constants(space.present(design.row), space, plan.space), design.evaluation
+        )
+    if math.isfinite(value) and background.directions is None:
         yield Earlier(source, _without_constants(result.x, space, plan.space), best)
     history = result["history"]
     for x, value, violation in zip(
@@ -127,8 +154,9 @@ def _from_result(result: OptimizeResult, plan: Plan) -> Iterator[Earlier]:
         x = _without_constants(
             dict(zip(space.names, x, strict=True)) if space.names else x, space, plan.space
         )
-        lacks_levels = any(best.own_shape) and math.isfinite(value)
-        yield Earlier(source, x, replace(Evaluation(value), missed_by=violation if lacks_levels else None))
+        yield Earlier(
+            source, x, bare_evaluation(np.array(value).tolist(), violation if any(best.own_shape) else None)
+        )
 
 
 def _without_constants(x: Any, then: Space, now: Space) -> Any:
@@ -139,8 +167,15 @@ def _without_constants(x: Any, then: Space, now: Space) -> Any:
     return {name: value for name, value in x.items() if name in now.names or name not in fixed}
 
 
-def _check_direction(source: str, maximized: bool, plan: Plan) -> None:
-    if maximized != plan.maximize:
+def _check_direction(source: str, then: bool | Directions, plan: Plan) -> None:
+    now = plan.directions or plan.maximize
+    if isinstance(then, Directions) and isinstance(now, Directions) and not then.agrees_with(now):
+        warnings.warn(
+            f"This run's maximize is not that of {source}. Its values are used with their own signs, which "
+            "is wrong if an objective has been negated or moved since.",
+            stacklevel=2,
+        )
+    elif isinstance(then, bool) and isinstance(now, bool) and then != now:
         warnings.warn(
             f"This run {'maximises' if plan.maximize else 'minimises'}, unlike {source}. Its values are used "
             "with their own sign, which is wrong if the function has been negated since.",

@@ -6,7 +6,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -20,7 +20,9 @@ from runtumble.common.tables.headings import listed
 from runtumble.common.wording import counted
 from runtumble.engine.outcome import Evaluation
 from runtumble.engine.space import Space
+from runtumble.engine.tradeoff.directions import FEWEST_OBJECTIVES, MOST_OBJECTIVES
 from runtumble.engine.variables import Choice, Integer, Variable
+from runtumble.prior.objectives import bare_evaluation
 
 _VALUES = ("value", "fun", "objective")
 _SQLITE = b"SQLite format 3\0"
@@ -152,18 +154,21 @@ def failure_in(sheet: Sheet, row: Row) -> str | None:
     return (error or f"It is marked as failed in {sheet.path}.") if status.casefold() == "failed" else None
 
 
-def table_evaluations(source: Any, space: Space) -> tuple[list[tuple[Any, Evaluation]], Usage]:
-    """The points and values of a table, such as `export` and `to_dataframe` make."""
+def table_evaluations(source: Any, space: Space, several: bool) -> tuple[list[tuple[Any, Evaluation]], Usage]:
+    """The points of a table, such as `export` and `to_dataframe` make, with one value each or `several`."""
     sheet = open_table(source, [*space.labels, *_VALUES])
     variables = dict(zip(space.labels, space.variables, strict=True))
-    columns = _by_position(sheet, space) or variable_columns(sheet, variables)
-    value = _value_column(sheet, set(columns.values()))
+    columns = _by_position(sheet, space, several) or variable_columns(sheet, variables)
     levels = [list(_numbered(sheet, kind)) for kind in ("constraint", "equality")]
-    found, usage = [], Usage(sheet.path, notes=sheet.notes)
+    found, usage = [], Usage(sheet.path, notes=list(sheet.notes))
+    if several:
+        values = _objective_columns(sheet, {*columns.values(), *levels[0], *levels[1]}, usage)
+    else:
+        values = [_value_column(sheet, set(columns.values()))]
     for row in sheet.rows:
         try:
             point = read_point(sheet, row, columns, variables)
-            evaluation = _evaluation(sheet, row, value, levels)
+            evaluation = _evaluation(sheet, row, values, levels)
         except ValueError as error:
             usage.leave(bare_reason(sheet, row, error), f"line {row.line}")
             continue
@@ -173,10 +178,16 @@ def table_evaluations(source: Any, space: Space) -> tuple[list[tuple[Any, Evalua
     return found, usage
 
 
-def _by_position(sheet: Sheet, space: Space) -> dict[str, int]:
-    """Variables with no names take the first columns of a table that has one more, for the value."""
+def _by_position(sheet: Sheet, space: Space, several: bool) -> dict[str, int]:
+    """Variables with no names take the first columns of a table that has more, for the value or values."""
     if space.names or sheet.find(space.labels[0]) is not None:
         return {}
+    if several:
+        named = _numbered_values(sheet)
+        others = [at for at in range(len(sheet.headings)) if at not in named]
+        if len(others) != len(space) if named else len(others) < len(space):
+            raise ValueError(f"{sheet.path} needs a column for each variable, headed x[0], x[1] and so on.")
+        return dict(zip(space.labels, others, strict=False))
     if len(sheet.headings) != len(space) + 1:
         raise ValueError(
             f"{sheet.path} has {counted(len(sheet.headings), 'column')}. Give one for each of the "
@@ -192,11 +203,33 @@ def _value_column(sheet: Sheet, taken: set[int], anywhere: bool = False) -> int:
         if at is not None and (anywhere or at not in taken):
             return at
     others = [at for at, heading in enumerate(sheet.headings) if heading and at not in taken]
+    if (count := len(_numbered_values(sheet))) > 1:
+        raise ValueError(f"{sheet.path} has {count} objectives, but this run has 1. Head one column value.")
     if len(others) != 1:
         raise ValueError(
             f"{sheet.path} has no column headed value or fun. Its headings are: {listed(sheet.headings)}"
         )
     return others[0]
+
+
+def _numbered_values(sheet: Sheet) -> list[int]:
+    return next(filter(None, (list(_numbered(sheet, kind)) for kind in ("history.fun", *_VALUES))), [])
+
+
+def _objective_columns(sheet: Sheet, taken: set[int], usage: Usage) -> list[int]:
+    """Those headed `value 1`, `value 2` and so on; or else all the rest, if they could be the objectives."""
+    columns = _numbered_values(sheet)
+    if not columns and not {"status", "maxcv"}.intersection(sheet.headings):
+        columns = [at for at, heading in enumerate(sheet.headings) if heading and at not in taken]
+    if not FEWEST_OBJECTIVES <= len(columns) <= MOST_OBJECTIVES:
+        raise ValueError(
+            f"A trade-off needs a column for each objective in {sheet.path}, headed value 1, value 2 and so "
+            f"on. Its headings are: {listed(sheet.headings)}"
+        )
+    headings = [sheet.headings[at] for at in columns]
+    if not all(each.endswith(str(k)) for k, each in enumerate(headings, 1)):
+        usage.notes.append(f"The objectives are taken to be {', '.join(headings)}, in that order.")
+    return columns
 
 
 def _numbered(sheet: Sheet, kind: str) -> Iterator[int]:
@@ -206,17 +239,19 @@ def _numbered(sheet: Sheet, kind: str) -> Iterator[int]:
         count += 1
 
 
-def _evaluation(sheet: Sheet, row: Row, value: int, levels: list[list[int]]) -> Evaluation:
+def _evaluation(sheet: Sheet, row: Row, columns: list[int], levels: list[list[int]]) -> Evaluation:
     if error := failure_in(sheet, row):
         return Evaluation(math.nan, error=error)
-    if math.isnan(number := sheet.number(row, value)):
+    values = tuple(sheet.number(row, at) for at in columns)
+    if empty := [at for at, each in zip(columns, values, strict=True) if math.isnan(each)]:
         # A history has a row only for what was evaluated, so there no value means a failure.
         if "maxcv" not in sheet.headings:
-            raise ValueError(f"{sheet.headings[value]} is empty")
-        return Evaluation(number)
+            raise ValueError(f"{sheet.headings[empty[0]]} is empty")
+        return Evaluation(math.nan)
     inequalities, equalities = (tuple(sheet.number(row, at) for at in each) for each in levels)
     if any(map(math.isnan, inequalities + equalities)):
         raise ValueError("a constraint's level is empty")
     violation = sheet.number(row, sheet.headings.index("maxcv")) if "maxcv" in sheet.headings else 0.0
     missed_by = violation if violation > 0 and not any(levels) else None
-    return Evaluation(number, inequalities, equalities, missed_by=missed_by)
+    bare = bare_evaluation(values if len(values) > 1 else values[0], missed_by)
+    return replace(bare, inequalities=inequalities, equalities=equalities)

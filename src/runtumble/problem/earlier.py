@@ -257,7 +257,7 @@ def _from_journal(
             for key, each in (evaluation.extras or {}).items()
             if not (isinstance(each, str) and each.endswith("too many to store)"))
         }
-        if not (record.identity or record.plan.loss) and evaluation.fault is None:
+        if not (record.identity or record.plan.loss or record.plan.directions) and evaluation.fault is None:
             outputs.setdefault("value", evaluation.value)
         return _Stored(point, outputs, evaluation.fault, stale)
 

@@ -205,4 +205,6 @@ def _objective(
     }
     if isinstance(fit := goal.expression, Fit):
         formulas, source["fit"] = formulas | fit.identity, fit.source
+    if goal.directions is not None:
+        source["objectives"] = list(goal.directions.names)
     return Objective(goal, model, {**(identity or {}), **formulas}, source, sent=sent)

@@ -11,7 +11,8 @@ from runtumble.engine.buffers import Array
 from runtumble.engine.declared import Declared
 from runtumble.engine.fitting.loss import Loss
 from runtumble.engine.grid import Grid
-from runtumble.engine.outcome import Evaluation, Outcome, read_residuals, read_returned
+from runtumble.engine.outcome import Evaluation, Outcome, read_objectives, read_residuals, read_returned
+from runtumble.engine.tradeoff.directions import Directions
 from runtumble.evaluation.simulator import Simulator
 from runtumble.problem.derived import Derived, only_active
 from runtumble.problem.expressions import Condition, Constraint, Expression, Limit, Values
@@ -21,6 +22,7 @@ from runtumble.problem.python_model import ModelError
 from runtumble.problem.rules import Rules, read_rules
 from runtumble.problem.scope import Scope
 from runtumble.problem.table import SECTIONS, Table
+from runtumble.problem.tradeoff import Objectives
 
 Model = Callable[[Values], dict[str, Any]]
 
@@ -36,7 +38,7 @@ class Goal:
     `fixed` names the variables that have one value, such as limits. `tolerance` is `constraint_tol`.
     """
 
-    expression: Expression | Fit
+    expression: Expression | Fit | Objectives
     maximize: bool = False
     constraints: tuple[Constraint, ...] = ()
     derived: Derived = field(default_factory=Derived)
@@ -48,6 +50,11 @@ class Goal:
     def loss(self) -> Loss | None:
         """Only a fit has one."""
         return self.expression.loss if isinstance(self.expression, Fit) else None
+
+    @property
+    def directions(self) -> Directions | None:
+        """Only a trade-off has them."""
+        return self.expression.directions if isinstance(self.expression, Objectives) else None
 
     @property
     def names(self) -> list[str]:
@@ -76,18 +83,23 @@ class Goal:
 
     def read(self, outcome: Outcome, point: Values) -> Evaluation:
         """What the engine makes of a score."""
-        return read_residuals(outcome, point, self.loss) if self.loss else read_returned(outcome, point)
+        if self.loss:
+            return read_residuals(outcome, point, self.loss)
+        return (read_objectives if self.directions else read_returned)(outcome, point)
 
     def limits(self, point: Values, outputs: Mapping[str, Any]) -> list[Limit]:
         """Each constraint and kept rule as a value and its limit, in the order of `result.constr`."""
         values = self.derived.extend({**outputs, **point})
         return [each.limit(values, self.fixed) for each in (*self.conditions(False), *self.conditions(True))]
 
-    def rank(self, values: Values) -> tuple[float, float]:
+    def rank(self, values: Values) -> tuple[float, ...]:
         """Order evaluations as the engine does. Raises `ValueError` for one that it could not use."""
         evaluation = self.read(self.score(values, {}), values).within(self.tolerance)
         if evaluation.fault:
             raise ValueError(evaluation.fault)
+        if self.directions is not None:
+            signs = self.directions.signs(self.directions.count)
+            return evaluation.violation, *np.multiply(signs, evaluation.objectives).tolist()
         return evaluation.violation, -evaluation.value if self.maximize else evaluation.value
 
 
@@ -96,8 +108,8 @@ class Objective(Declared):
     """One picklable function from the variables to an outcome.
 
     Its `source` has the `command`, its `folder`, the words of the `inequalities` and `equalities`, each
-    `derived` value's formula, and the `units` by name. `sent` names the variables and derived values that
-    the model is given.
+    `derived` value's formula, the `units` by name, and a trade-off's `objectives`. `sent` names the variables
+    and derived values that the model is given.
     """
 
     goal: Goal
@@ -108,7 +120,7 @@ class Objective(Declared):
     grids: Mapping[str, Grid] = field(default_factory=dict)
     sent: Collection[str] = ()
 
-    def __call__(self, point: Values) -> Outcome | float | Array:
+    def __call__(self, point: Values) -> Outcome | float | Array | list[float]:
         goal = self.goal
         if self.model is None and not (goal.constraints or goal.derived.formulas or goal.derived.conditional):
             return goal.expression(point)
@@ -139,8 +151,6 @@ def read_goal(table: Table, scope: Scope, derived: Derived, fit: Fit | None = No
     """Read `[objective]`. Beside a `fit`, it has only constraints and rules."""
     table.allow(*SECTIONS["objective"], *{"minimise", "maximise"}.intersection(table))
     senses = [key for key in table if key in _SENSES]
-    if len(senses) > 1:
-        raise table.error("", "give one of minimize and maximize, not both")
     has_value = scope.outputs is None or "value" in (*scope.outputs, *scope.derived)
     if fit and senses:
         raise table.error(senses[0], "[fit] says what to minimise, so give one of the two")
@@ -148,20 +158,32 @@ def read_goal(table: Table, scope: Scope, derived: Derived, fit: Fit | None = No
         raise table.error(
             "", 'say what to optimise. Under [objective], write minimize = "..." or maximize = "..."'
         )
-    sense = senses[0] if senses else "minimize"
-    text = table.text(sense)
-    expression = fit or scope.read(Expression, table, sense, "value" if text is None else text)
-    if isinstance(expression, Expression):
-        with table.blame(sense):
-            derived.check_always_active(expression)
+    expression, maximize = (fit, False) if fit else _read_objectives(table, senses, scope, derived)
     return Goal(
         expression,
-        _SENSES[sense],
+        maximize,
         tuple(scope.read(Constraint, table, "constraints", text) for text in table.texts("constraints")),
         derived,
         read_rules(table, scope, derived),
         frozenset(name for name, each in scope.bounds.items() if each.low == each.high),
     )
+
+
+def _read_objectives(
+    table: Table, senses: list[str], scope: Scope, derived: Derived
+) -> tuple[Expression | Objectives, bool]:
+    """One objective or several, in the file's order; and whether the first is maximised."""
+    texts = [(sense, text) for sense in senses for text in table.texts(sense)]
+    if senses and not texts:
+        raise table.error(senses[0], "the list is empty. Name one objective, or several for their trade-off")
+    expressions, flags = [], []
+    for sense, text in texts or [("minimize", "value")]:
+        expressions.append(scope.read(Expression, table, sense, text))
+        flags.append(_SENSES[sense])
+        with table.blame(sense):
+            derived.check_always_active(expressions[-1])
+    with table.blame(""):
+        return Objectives(expressions, flags) if len(flags) > 1 else expressions[0], flags[0]
 
 
 def _storable(extras: dict[str, Any]) -> dict[str, Any]:

@@ -146,11 +146,14 @@ class Problem:
         return dict(space.present(space.canonical(row)))
 
     def solve(self, **arguments: Any) -> Result:
-        """Call `minimize`, `maximize` or `least_squares`, with these arguments in place of its own."""
+        """Call the entry point for its kind of goal, with these arguments in place of its own."""
         from runtumble.fitting import least_squares
         from runtumble.optimize import maximize, minimize
+        from runtumble.tradeoff import pareto
 
         arguments = self.arguments() | arguments
+        if (directions := self.objective.goal.directions) is not None:
+            return pareto(**arguments, maximize=directions.maximize)
         if (loss := self.objective.goal.loss) is None:
             return (maximize if self.maximize else minimize)(**arguments)
         own = {"loss": loss.rho, "f_scale": loss.f_scale, "absolute_sigma": loss.absolute_sigma}

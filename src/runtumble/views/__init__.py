@@ -1,6 +1,7 @@
 """Plots of a search, and reports. docs/pictures.md shows them all."""
 
 from runtumble.views.curves import convergence
+from runtumble.views.fronts import front
 from runtumble.views.landscape import contours
 from runtumble.views.marker import marker_field
 from runtumble.views.motion import animate, colony
@@ -15,6 +16,7 @@ __all__ = [
     "colony",
     "contours",
     "convergence",
+    "front",
     "marker_field",
     "report",
     "runtime_distribution",

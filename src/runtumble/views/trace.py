@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from runtumble.engine import checks
 from runtumble.engine.buffers import Array
-from runtumble.engine.result import Background, Result, best_value
+from runtumble.engine.result import Background, Result, best_value, is_trade_off
 from runtumble.engine.space import Space
 from runtumble.engine.variables import Choice
 
@@ -28,6 +28,8 @@ class Trace:
         if not has_trace(result):
             kind = "a result that has no history" if isinstance(result, Result) else type(result).__name__
             raise TypeError(f"A plot needs the result of minimize, maximize or load, not {kind}.")
+        if is_trade_off(result):
+            raise TypeError("This plot is of one objective. Draw a trade-off with runtumble.views.front.")
         self.result, self.value = result, best_value(result)
         self.background: Background = vars(result)["_background"]
         self.space: Space = self.background.space

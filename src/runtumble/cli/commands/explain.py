@@ -24,23 +24,41 @@ def explain(journal: options.Journal, as_json: options.Json = False) -> None:
     """Say which variables matter, and what relaxing each active bound or limit would gain.
 
     It uses the stored evaluations alone, says how well its models predict, and declines if that is poorly.
+    A trade-off is explained for each objective in turn.
     """
-    from runtumble.analysis import explanation, wording
+    from runtumble.analysis import explanation
     from runtumble.journal.record import open_record
 
     with bad_input():
         check_journal(journal)
         with open_record(journal) as record:
-            found = explanation.explain(record, record.result("improvements"))
+            result = record.result("improvements")
+            several = explanation.explain_each(record, result) if record.plan.directions else {}
+            found = several or {"": explanation.explain(record, result)}
     if as_json:
-        print_json(_content(found))
+        print_json(_content_of_several(found) if several else _content(found[""]))
         return
+    for place, (name, each) in enumerate(found.items()):
+        print("\n" * bool(place), end="")
+        _print_explanation(each, printable(name))
+
+
+def _print_explanation(found: "Explanation", objective: str) -> None:
+    from runtumble.analysis import wording
+
     shares = [
         (name, f"{100 * share:5.1f} %", "#" * round(_BAR * share)) for name, share in found.shares.items()
     ]
-    _print_part("Which variables matter", shares, wording.about_importance(found))
+    _print_part(
+        "Which variables matter" + f" for {objective}" * bool(objective),
+        shares,
+        wording.about_importance(found),
+    )
     print()
-    _print_part("What relaxing would gain", wording.relaxation_rows(found), wording.about_relaxations(found))
+    where = f" at the design with the best {objective}" * bool(objective)
+    _print_part(
+        f"What relaxing would gain{where}", wording.relaxation_rows(found), wording.about_relaxations(found)
+    )
 
 
 def _print_part(title: str, rows: list[Any], note: str) -> None:
@@ -49,6 +67,16 @@ def _print_part(title: str, rows: list[Any], note: str) -> None:
         print_table((f"  {first}", *others) for first, *others in rows)
     if note:
         print("\n" * bool(rows) + textwrap.fill(printable(note), 100))
+
+
+def _content_of_several(found: dict[str, "Explanation"]) -> dict[str, Any]:
+    """The overall importance is the mean over the objectives that have one."""
+    shares = [each.shares for each in found.values() if each.shares]
+    mean = {name: sum(each[name] for each in shares) / len(shares) for name in (shares[0] if shares else ())}
+    return {
+        "importance": dict(sorted(mean.items(), key=lambda pair: -pair[1])) or None,
+        "objectives": {name: _content(each) for name, each in found.items()},
+    }
 
 
 def _content(found: "Explanation") -> dict[str, Any]:

@@ -17,6 +17,9 @@ app = typer.Typer()
 def export(
     journal: options.Journal,
     out: Annotated[Path, typer.Argument(metavar="OUT.csv", help="The file to write.")],
+    front: Annotated[
+        bool, typer.Option("--front", help="Of a trade-off, write only the designs on the front.")
+    ] = False,
     decimal_comma: Annotated[
         bool, typer.Option("--decimal-comma", help="Write 1,5;2,5 for a spreadsheet that expects it.")
     ] = False,
@@ -38,8 +41,10 @@ def export(
             # A device such as /dev/stdout is no file, and has nothing to lose.
             if out.suffix.lower() != ".csv" and (out.is_file() or not out.exists()):
                 fail(f"export writes CSV, so name the file {out.with_suffix('.csv')}")
+            if front and record.plan.directions is None:
+                fail(f"{journal} is a run with one objective, so it has no front. Leave out --front.")
             # Without the mark, Excel reads accents in the local code page.
             encoding = "utf-8" if raw else "utf-8-sig"
             with out.open("w", encoding=encoding, errors="replace", newline="") as file:
-                write_csv(record, file, decimal_comma=decimal_comma, raw=raw)
-    say(f"Wrote {counted(record.count, 'evaluation')} to {out}.")
+                count = write_csv(record, file, front=front, decimal_comma=decimal_comma, raw=raw)
+    say(f"Wrote {counted(count, 'design' if front else 'evaluation')} to {out}.")

@@ -16,7 +16,7 @@ def show(
     journal: options.Journal,
     as_json: options.Json = False,
 ) -> None:
-    """Show a run's best point so far, also while it goes on.
+    """Show a run's best point so far, or a trade-off's front and its knee, also while it goes on.
 
     Exit status: 0 shown, 1 the run ended with no valid point, 2 the journal cannot be read.
     """
@@ -35,6 +35,6 @@ def show(
     notes += [(label, f"{datetime.fromtimestamp(at):%Y-%m-%d %H:%M:%S}") for label, at in times.items() if at]
     if "command" in source:
         notes.append(("command", str(source["command"])))
-    print_result(result, as_json, Terms.of(record, result), notes)
+    print_result(result, as_json, Terms.of(record, result), notes, most_designs=None)
     if result.status in (Status.NO_VALUE, Status.INFEASIBLE):
         raise typer.Exit(ExitStatus.NO_VALID_POINT)

@@ -76,6 +76,8 @@ def _file_problem(path: str, local: bool) -> lab.Problem:
     problem = load_problem(path, local=local)
     for warning in problem.warnings:
         say(f"Warning: {warning}")
+    if problem.objective.goal.directions:
+        raise ValueError(f"{path} is a trade-off, but compare ranks solvers by one objective.")
     given = problem.arguments()
     settings = {key: given[key] for key in _FROM_A_FILE if key in given}
     return lab.Problem(

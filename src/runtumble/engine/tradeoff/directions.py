@@ -16,9 +16,13 @@ TOO_MANY = (
 
 @dataclass(frozen=True)
 class Directions:
-    """`maximize` has a flag for each objective, or a single one for however many there turn out to be."""
+    """`maximize` has a flag for each objective, or a single one for however many there turn out to be.
+
+    The objectives of a problem file have their formulas as `names`.
+    """
 
     maximize: tuple[bool, ...]
+    names: tuple[str, ...] = ()
 
     @classmethod
     def read(cls, maximize: object) -> "Directions":
@@ -49,6 +53,14 @@ class Directions:
     def signs(self, count: int) -> tuple[float, ...]:
         """What each objective is multiplied by to be minimised."""
         return tuple(-1.0 if each else 1.0 for each in self.flags(count))
+
+    def agrees_with(self, other: "Directions") -> bool:
+        """Whether the objectives that both have are better the same way."""
+        count = max(self.count, other.count, 1)
+        return all(one == two for one, two in zip(self.flags(count), other.flags(count), strict=False))
+
+    def labels(self, count: int) -> list[str]:
+        return list(self.names) or [f"objective {k + 1}" for k in range(count)]
 
     def check_count(self, count: int, earlier: int) -> None:
         """`earlier` is how many the evaluations before this one had, or 0."""

@@ -1,6 +1,7 @@
 """The fields in which a trade-off's result differs from that of `minimize`."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,8 @@ from runtumble.engine.space import Space
 from runtumble.engine.tally import Tally
 from runtumble.engine.tradeoff.front import MOST_DESIGNS, Design, Front
 from runtumble.engine.tradeoff.geometry import knee
+
+_MOST_SHOWN = 2
 
 
 def answer(tally: Tally, front: Front) -> list[Design]:
@@ -42,6 +45,20 @@ def detail_fields(designs: list[Design], front: Front) -> dict[str, Any]:
         "constr": [[*each.inequalities, *each.equalities] for each in evaluations],
         "extras": [dict(each.extras or {}) for each in evaluations],
     }
+
+
+def abridged_fields(result: Mapping[str, Any], indent: int) -> dict[str, str]:
+    """Text for the fields that have an entry for each design. It is empty where the entries are."""
+    texts = {}
+    for name in {"x", "fun", "constr", "extras"} & result.keys():
+        entries = result[name]
+        if isinstance(entries, np.ndarray):
+            texts[name] = np.array2string(entries, threshold=60, prefix=" " * indent)
+        elif name == "x" and len(entries) <= _MOST_SHOWN:
+            texts[name] = str(entries)
+        else:
+            texts[name] = f"one for each of {counted(len(entries), 'design')}" * any(entries)
+    return texts
 
 
 def front_notes(front: Front) -> list[str]:

@@ -50,6 +50,11 @@ class Front:
     def __len__(self) -> int:
         return len(self._designs)
 
+    @property
+    def costs(self) -> Array:
+        """A row for each design, in no order, with the signs to minimise."""
+        return self._costs[:, : len(self)].T
+
     def copy(self) -> "Front":
         twin = copy.copy(self)
         twin._designs, twin._costs = list(self._designs), self._costs.copy()
@@ -79,7 +84,7 @@ class Front:
         self._costs[:, len(self)] = new
         self._designs.append(Design(number, np.array(row), evaluation))
         if len(self) > MOST_DESIGNS:
-            self._keep(spread_subset(self._costs.T, _THINNED_DESIGNS))
+            self._keep(spread_subset(self.costs, _THINNED_DESIGNS))
             self.thinned = True
         return True
 
@@ -95,8 +100,8 @@ class Front:
         """In rising order of the first objective as the user has it, then of the second, and so on."""
         if not self._designs:
             return []
-        values = self._costs[:, : len(self)] * np.array(self.directions.signs(self.count))[:, np.newaxis]
-        return [self._designs[index] for index in np.lexsort(values[::-1]).tolist()]
+        values = self.costs * self.directions.signs(self.count)
+        return [self._designs[index] for index in np.lexsort(values.T[::-1]).tolist()]
 
     def _remove(self, index: int) -> None:
         last = self._designs.pop()

@@ -9,6 +9,8 @@ from runtumble.engine.buffers import Array, Indices
 
 #: The hypervolume's reference point, where the front spans 0 to 1.
 _REFERENCE = 1.1
+# Less than this may be no more than the scatter of designs about a straight front.
+_LEAST_BULGE = 0.02
 
 
 def normalized(costs: Array, least_span: Array | float = 0.0) -> Array:
@@ -28,9 +30,9 @@ def knee(costs: Array) -> int | None:
     if len(costs) < 3:
         return None
     sums = normalized(costs).sum(axis=1)
-    # Of designs that tie for an objective's best value, the end is the one that gives up the most for it.
-    ends = min(sums[column == column.min()].max() for column in costs.T)
-    return int(sums.argmin()) if sums.min() < ends - 1e-6 else None
+    # Of designs that tie for an objective's best or worst value, the end is the one with the largest sum.
+    ends = min(sums[column == end].max() for column in costs.T for end in (column.min(), column.max()))
+    return int(sums.argmin()) if sums.min() < ends - _LEAST_BULGE else None
 
 
 def added_volume(costs: Array, new: Array, least_span: Array) -> float:
@@ -41,6 +43,17 @@ def added_volume(costs: Array, new: Array, least_span: Array) -> float:
     shared = np.maximum(points[1:], points[0])
     covered = moocore.hypervolume(shared[moocore.is_nondominated(shared)], ref=[_REFERENCE] * len(new))
     return float(np.prod(_REFERENCE - points[0]) - covered)
+
+
+def volume(costs: Array, like: Array) -> float:
+    """Their hypervolume, with the objectives scaled so that the front `like` spans 0 to 1."""
+    import moocore
+
+    low = like.min(axis=0) / 2
+    span = like.max(axis=0) / 2 - low
+    points = (costs / 2 - low) / np.where(span > 0, span, np.maximum(np.abs(low), 1e-300))
+    points = points[(points < _REFERENCE).all(axis=1)]
+    return float(moocore.hypervolume(points, ref=[_REFERENCE] * len(low))) if len(points) else 0.0
 
 
 def spread_subset(costs: Array, size: int) -> Indices:

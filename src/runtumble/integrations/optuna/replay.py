@@ -26,7 +26,7 @@ _MOST_LAG = 60
 class Replay:
     """Follows a study for as long as one search space explains its trials."""
 
-    def __init__(self, trials: Sequence[FrozenTrial], maximize: bool, seed: int) -> None:
+    def __init__(self, trials: Sequence[FrozenTrial], maximize: Sequence[bool], seed: int) -> None:
         self.seed = next(
             (each.system_attrs[NOTE]["seed"] for each in trials if NOTE in each.system_attrs), seed
         )
@@ -113,7 +113,7 @@ class Replay:
         if self._optimizer is None or any(self._rank(each) == self._record < record for each in given):
             self._optimizer = Optimizer(
                 self.space.bounds,
-                maximize=self._maximize,
+                maximize=self._maximize if len(self._maximize) > 1 else self._maximize[0],
                 max_evals=sys.maxsize,
                 asynchronous=True,
                 rng=self.seed + len(self._told),
@@ -145,12 +145,14 @@ class Replay:
         return False
 
     def _rank(self, trial: FrozenTrial) -> tuple[float, float]:
-        if trial.state != TrialState.COMPLETE or trial.value is None:
+        """A trade-off has no best trial to start again from."""
+        if trial.state != TrialState.COMPLETE or not trial.values or len(trial.values) > 1:
             return math.inf, math.inf
-        return max([0.0, *constraints_of(trial).values()]), -trial.value if self._maximize else trial.value
+        [value] = trial.values
+        return max([0.0, *constraints_of(trial).values()]), -value if self._maximize[0] else value
 
     def _outcome(self, trial: FrozenTrial) -> Outcome:
-        if trial.state != TrialState.COMPLETE or trial.value is None:
+        if trial.state != TrialState.COMPLETE or not trial.values:
             return Outcome(math.nan)
         levels = constraints_of(trial)
-        return Outcome(trial.value, [levels.get(name, 0.0) for name in self.space.constraints])
+        return Outcome(trial.values, [levels.get(name, 0.0) for name in self.space.constraints])

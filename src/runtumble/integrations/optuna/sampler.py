@@ -12,6 +12,7 @@ from optuna.trial import FrozenTrial
 
 from runtumble.engine import checks
 from runtumble.engine.plan import read_seed
+from runtumble.engine.tradeoff.directions import MOST_OBJECTIVES, TOO_MANY
 from runtumble.integrations.optuna.replay import NOTE, Replay
 from runtumble.integrations.optuna.search_space import SearchSpace
 
@@ -22,6 +23,7 @@ class ForageSampler(BaseSampler):
     """Searches with `forage`, which learns from all the study's trials, whoever ran them.
 
     A parameter is drawn at random until a completed trial has had it. Failed and pruned trials rank last.
+    A study with two to five directions is searched for its Pareto front.
 
     Parameters
     ----------
@@ -62,7 +64,8 @@ class ForageSampler(BaseSampler):
 
     def infer_relative_search_space(self, study: Study, trial: FrozenTrial) -> dict[str, BaseDistribution]:
         """None: which parameters a trial has, and their ranges, show only as it asks for them."""
-        self._raise_error_if_multi_objective(study)
+        if len(study.directions) > MOST_OBJECTIVES:
+            raise ValueError(f"The study has {len(study.directions)} directions. {TOO_MANY}")
         return {}
 
     def sample_relative(
@@ -93,7 +96,9 @@ class ForageSampler(BaseSampler):
         trials = study._storage.get_all_trials(study._study_id, deepcopy=False)
         replay = self._replays.pop(key := _identity(study, trials[0]), None)
         if replay is None or not replay.fits(trials):
-            replay = Replay(trials, study.direction == StudyDirection.MAXIMIZE, self._seed)
+            replay = Replay(
+                trials, [each == StudyDirection.MAXIMIZE for each in study.directions], self._seed
+            )
         point, note = replay.propose(trials, trial.number)
         self._replays = dict([*self._replays.items(), (key, replay)][-_MOST_STUDIES:])
         study._storage.set_trial_system_attr(trial._trial_id, NOTE, note)

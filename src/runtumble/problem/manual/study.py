@@ -164,7 +164,9 @@ class Study:
         if experiment.error:
             return row, Evaluation(math.nan, extras=experiment.outputs or None, error=experiment.error)
         outcome = self.problem.objective.goal.score(space.present(row), experiment.outputs)
-        evaluator = Evaluator(fun=float, space=space, constraints=self.plan.constraints)
+        evaluator = Evaluator(
+            fun=float, space=space, constraints=self.plan.constraints, directions=self.plan.directions
+        )
         return row, evaluator.with_constraints(outcome, row)
 
     def _row(self, experiment: Experiment, number: int | None) -> Array:
@@ -210,6 +212,7 @@ def _plan(problem: Problem) -> Plan:
         grids=problem.objective.grids,
         asynchronous=True,
         maximize=problem.maximize,
+        directions=problem.objective.goal.directions,
         noisy=settings.get("noisy", False),
         separation=SEPARATION,
         **limits,

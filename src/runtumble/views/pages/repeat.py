@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from runtumble import methods
 from runtumble.engine.fitting.loss import Loss
+from runtumble.engine.plan import Plan
 from runtumble.engine.result import Result, Status
 from runtumble.engine.space import Space
 from runtumble.engine.variables import Choice, Real, Variable, are_numbers, when_argument
@@ -98,7 +99,7 @@ def _call(record: Record, result: Result) -> Recipe:
         "patience": plan.patience,
         "constraint_tol": plan.constraint_tol,
         "noisy": plan.noisy or None,
-        "maximize": (function is None and plan.maximize) or None,
+        "maximize": _maximize(plan, result, is_by_hand=function is None),
         "workers": plan.workers if plan.workers > 1 else None,
         "asynchronous": plan.asynchronous or None,
         "on_error": "skip" if function and result.failures else None,
@@ -106,17 +107,21 @@ def _call(record: Record, result: Result) -> Recipe:
     }
     arguments = [name] * bool(function) + [_bounds(plan.space), f"method={_method(record)}"]
     arguments += [f"{key}={value!r}" for key, value in keywords.items() if value is not None]
-    head = (
-        f"result = rt.{'least_squares' if plan.loss else 'maximize' if plan.maximize else 'minimize'}"
-        if function
-        else "optimizer = rt.Optimizer"
-    )
+    single = "maximize" if plan.maximize else "minimize"
+    entry = "least_squares" if plan.loss else "pareto" if plan.directions else single
+    head = f"result = rt.{entry}" if function else "optimizer = rt.Optimizer"
     code = "\n".join(["import runtumble as rt", "", f"{head}(", *(f"    {each}," for each in arguments), ")"])
     if function is None:
         return Recipe(code, "The values were told by hand. The same answers bring the same questions.")
     return Recipe(
         code, f"A journal holds no code, so supply {name}, with any args and constraints that it had."
     )
+
+
+def _maximize(plan: Plan, result: Result, is_by_hand: bool) -> object:
+    if plan.directions is None:
+        return (is_by_hand and plan.maximize) or None
+    return list(plan.directions.flags(result.fun.shape[1])) or plan.maximize
 
 
 def _loss_keywords(loss: Loss) -> dict[str, object]:
