@@ -126,13 +126,13 @@ def test_a_point_of_a_front_leads_to_its_design(visit, tmp_path, markup, count):
     page = visit(rt.views.report(tmp_path / "a.journal"))
     assert page.locator("#designs tbody tr").count() == len(result.x) > 2
     assert {"objective 1", f"objective {count}", "front"} <= words_in_pictures(page)
-    # The last design is drawn on top. Its link must lie where the picture has it: at the right, or at the top.
+    # The last design is the worst in the first objective, so its link begins at the right, or at the top.
     page.locator("#front svg").scroll_into_view_if_needed()
-    frame, link = (page.locator(f"#front {each}").last.bounding_box() for each in ("img", "svg a"))
-    x, y = link["x"] + 5, link["y"] + link["height"] / 2
-    if count > 2:
-        y = link["y"] + 3
+    frame = page.locator("#front img").bounding_box()
+    x, y = page.locator("#front svg a > :last-child").last.evaluate(
+        "e => { const p = e.getPointAtLength(1).matrixTransform(e.getScreenCTM()); return [p.x, p.y] }"
+    )
     assert x > frame["x"] + frame["width"] / 2 if count == 2 else y < frame["y"] + frame["height"] / 5
-    page.mouse.click(x - 2 * (count > 2), y)
-    assert page.inner_text("tr:target th") == str(len(result.x))
+    page.mouse.click(x, y)
+    assert page.inner_text("tr:target th", timeout=5000) == str(len(result.x))
     assert check_layout(page)[1] == 1

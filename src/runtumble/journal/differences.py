@@ -104,7 +104,7 @@ def _in_a_file(stored: Description, given: Description) -> Iterator[str]:
         for name in new:
             found += _changed_keys(name, there.get(name, {}), here.get(name, {}))
     yield from found
-    senses = (each.get("directions", [each["maximize"]]) for each in (stored, given))
+    senses = (np.ravel(each["maximize"]) for each in (stored, given))
     then, now = (["maximize" if flag else "minimize" for flag in each] for each in senses)
     # Another number of objectives shows among the formulas.
     if then != now and len(then) == len(now):

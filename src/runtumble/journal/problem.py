@@ -30,7 +30,7 @@ def describe(plan: Plan, fun: object) -> Description:
         "names": plan.space.names and list(plan.space.names),
         "variables": list(map(describe_variable, plan.space.variables)),
         "x0": None if plan.x0 is None else plan.x0.tolist(),
-        "maximize": plan.maximize,
+        "maximize": list(plan.directions.maximize) if plan.directions else plan.maximize,
         "noisy": plan.noisy,
         "constraints": list(map(_describe_constraint, plan.constraints)),
         "identity": dict(declared_by(fun).identity),
@@ -42,8 +42,6 @@ def describe(plan: Plan, fun: object) -> Description:
     }
     if plan.loss is not None:
         description.update(loss=plan.loss.name, f_scale=plan.loss.f_scale)
-    if plan.directions is not None:
-        description.update(directions=list(plan.directions.maximize))
     return dict(from_json(to_json(description)))
 
 
@@ -96,7 +94,8 @@ def layout_of(description: Description) -> tuple[Shape, ...]:
 
 
 def directions_of(description: Description, names: Sequence[str] = ()) -> Directions | None:
-    return Directions(tuple(description["directions"]), tuple(names)) if "directions" in description else None
+    flags = description["maximize"]
+    return Directions(tuple(flags), tuple(names)) if isinstance(flags, list) else None
 
 
 def space_of(description: Description) -> Space:

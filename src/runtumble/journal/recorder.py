@@ -279,9 +279,7 @@ class JournalRecorder(Recorder):
         from runtumble.journal.resume import resume
 
         self._check_open()
-        self.journal.restate(
-            {**self.journal.contents.problem, "directions": describe(plan, None)["directions"]}
-        )
+        self.journal.restate({**self.journal.contents.problem, "maximize": describe(plan, None)["maximize"]})
         recorder = resume(self.journal.path, plan, fun=None, priors=(), seed_given=False, counts_all=True)
         recorder.begin()
         for number in out:
