@@ -4,6 +4,8 @@ from collections import deque
 
 import numpy as np
 
+from runtumble.engine.buffers import Indices
+from runtumble.engine.dish import FEASIBLE_LIMIT
 from runtumble.engine.observations import Observations
 
 _MOST_NUMBERS, _FEWEST_ROWS, _MOST_ROWS = 2**17, 64, 2000
@@ -33,7 +35,7 @@ class Archive:
         if len(prior) > self.capacity:
             half = self.capacity // 2
             ranks = np.append(np.arange(half), np.linspace(half, len(prior) - 1, half).astype(np.intp))
-            prior = prior[np.sort(prior.cost.argsort(kind="stable")[ranks])]
+            prior = prior[np.sort(_best_first(prior)[ranks])]
         self.prior = prior
 
     def _allow_for_residuals(self, seen: Observations) -> None:
@@ -63,3 +65,13 @@ class Archive:
     def recent(self) -> Observations:
         """Oldest first. There must be at least one."""
         return Observations.join(list(self._blocks))
+
+
+def _best_first(seen: Observations) -> Indices:
+    """By cost. In a trade-off the front comes first, in no order of its own."""
+    cost, feasible = seen.cost.copy(), np.flatnonzero(seen.cost <= FEASIBLE_LIMIT)
+    if seen.objectives is not None and len(feasible):
+        import moocore
+
+        cost[feasible[moocore.is_nondominated(seen.objectives[feasible])]] = -np.inf
+    return cost.argsort(kind="stable")

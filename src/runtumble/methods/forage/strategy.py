@@ -16,6 +16,7 @@ from runtumble.engine.observations import Observations
 from runtumble.engine.strategy import Context, Proposal
 from runtumble.engine.threads import ThreadCap
 from runtumble.methods.forage.method import Forage
+from runtumble.methods.forage.pareto.portfolio import TradeOffPortfolio
 from runtumble.methods.forage.portfolio.portfolio import Portfolio
 from runtumble.methods.forage.portfolio.start import Start
 from runtumble.methods.forage.views import ObjectiveView
@@ -125,7 +126,8 @@ class ForageStrategy:
             return request
         if portfolio is None or portfolio.is_equality is not view.is_equality:
             # Earlier evaluations may have lacked constraints that the first new one has shown.
-            portfolio = self._portfolio = Portfolio(view, self._options, self._start.pipeline)
+            kind = TradeOffPortfolio if view.context.pareto else Portfolio
+            portfolio = self._portfolio = kind(view, self._options, self._start.pipeline)
         if (request := portfolio.poll()) is not None:
             return request
         if portfolio.done:

@@ -248,7 +248,7 @@ class ObjectiveView(View):
         if not self.has_value:
             return Observations(seen.x, cost, given, seen.equalities)
         if not len(self.is_equality):
-            return Observations(seen.x, cost, residuals=seen.residuals)
+            return Observations(seen.x, cost, residuals=seen.residuals, objectives=seen.objectives)
         outputs = np.full((len(cost), 1 + len(self.is_equality)), math.nan)
         outputs[:, 0] = values
         if len(is_equality) + self.rules == len(self.is_equality):
@@ -256,7 +256,7 @@ class ObjectiveView(View):
         if self.rules:
             outputs[:, -self.rules :] = self.domain.rule_levels(seen.x)
         outputs = outputs.clip(-_LARGEST_OUTPUT, _LARGEST_OUTPUT)
-        return Observations(seen.x, cost, outputs, residuals=seen.residuals)
+        return Observations(seen.x, cost, outputs, residuals=seen.residuals, objectives=seen.objectives)
 
 
 def _compress(values: Array) -> Array:

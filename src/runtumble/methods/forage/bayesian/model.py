@@ -12,21 +12,24 @@ from scipy.special import erfcx, log_ndtr
 from runtumble.engine.buffers import Array
 from runtumble.engine.dish import FEASIBLE_LIMIT
 from runtumble.engine.observations import Observations
+from runtumble.methods.forage.bayesian.warps import Warps
 from runtumble.methods.forage.views import View
 from runtumble.numerics.gaussian_process import GaussianProcess
 
 # Of two points nearer than this share of every range, only the better is kept.
 _SAME_PLACE = 1e-3
-# All tuned. The warps' offsets, as shares of the median height and of the range.
-_LOW_OFFSETS, _HIGH_OFFSETS = np.array([0.01, 0.1, 1.0]), np.array([0.003, 0.03, 0.3])
-# An equality counts as met within this share of its spread.
+# All tuned. An equality counts as met within this share of its spread.
 _BAND = 0.02
 # The hyperparameters get this many steps at first, and so many more once this share of the points is new.
 _FIRST_ITERATIONS, _ITERATIONS, _STALE = 25, 6, 0.05
+# The key of the constraints' hyperparameters. An objective's is its index.
+_LIMITS = -1
 
 
 class GlobalModel:
     """`x` holds its points in the view's coordinates."""
+
+    stale = _STALE
 
     def __init__(self, view: View, capacity: int) -> None:
         self.view, self.capacity = view, capacity
@@ -39,8 +42,9 @@ class GlobalModel:
         self._outputs = np.empty((0, 1 + self._count_of_levels))
         self._objective: GaussianProcess | None = None
         self._limits: GaussianProcess | None = None
-        self._thetas: list[Array | None] = [None, None]
-        self._tuned_at, self._warp, self._added = 0, 0, 0
+        self._thetas: dict[int, Array] = {}
+        self._warps: dict[int, int] = {}
+        self._tuned_at = self._added = 0
 
     def add(self, seen: Observations) -> None:
         """Beyond its capacity it drops the higher of the two nearest points."""
@@ -62,7 +66,7 @@ class GlobalModel:
     def fit(self, pending: Array) -> None:
         """Each pending point is believed to give the model's mean."""
         x, pending = self._encode(self.x), self._encode(pending)
-        tune = self._added >= self._tuned_at + max(1, _STALE * len(x))
+        tune = self._added >= self._tuned_at + max(1, self.stale * len(x))
         self._tuned_at = self._added if tune else self._tuned_at
         self._fit_limits(x, pending, tune)
         self._fit_objective(x, pending, tune)
@@ -73,10 +77,8 @@ class GlobalModel:
         return np.ones(self.view.dim) if self._objective is None else self._objective.lengths
 
     def score(self, points: Array) -> Array:
-        x, scores = self._encode(points), np.zeros(len(points))
-        if self._objective is not None:
-            mean, deviation = self._objective.predict(x)
-            scores += _log_expected_improvement(self._bar - mean, deviation + 1e-12)
+        x = self._encode(points)
+        scores = self._log_improvement(x)
         if self._limits is not None:
             mean, deviation = self._limits.predict(x)
             deviation += 1e-12
@@ -84,17 +86,33 @@ class GlobalModel:
             scores += log_ndtr((band - np.where(band > 0, np.abs(mean), mean)) / deviation).sum(axis=1)
         return np.asarray(scores)
 
+    def _log_improvement(self, x: Array) -> Array:
+        if self._objective is None:
+            return np.zeros(len(x))
+        mean, deviation = self._objective.predict(x)
+        return _log_expected_improvement(self._bar - mean, deviation + 1e-12)
+
     def _encode(self, points: Array) -> Array:
         shares = (points - self.view.home_lower) / self.spans
         options = np.clip(np.floor(shares * self._levels), 0, self._levels - 1)
         return np.asarray(np.where(self._levels, options, shares))
 
     def _regression(self, which: int, x: Array, y: Array, tune: bool, trend: bool) -> GaussianProcess:
-        theta = self._thetas[which]
+        theta = self._thetas.get(which)
         gp = GaussianProcess(x, y, self._levels.tolist(), trend=trend, theta=theta)
         if tune or theta is None:
             self._thetas[which] = gp.fit(_FIRST_ITERATIONS if theta is None else _ITERATIONS).theta
         return gp
+
+    def _warped_regression(
+        self, which: int, x: Array, warps: Warps, tune: bool, trend: bool
+    ) -> tuple[GaussianProcess, Array]:
+        """Under the likeliest warp; and the warped values."""
+        gp = self._regression(which, x, warps.columns[:, self._warps.setdefault(which, 0)], tune, trend)
+        if tune and len(x) > 5:
+            self._warps[which] = int((gp.log_likelihoods(warps.columns) + warps.log_slopes).argmax())
+            gp.refit_to(warps.columns[:, self._warps[which]])
+        return gp, warps.columns[:, self._warps[which]]
 
     def _believing(
         self, which: int, gp: GaussianProcess, x: Array, y: Array, pending: Array, trend: bool
@@ -113,12 +131,7 @@ class GlobalModel:
         self._objective = None
         if len(values) < 2 or not np.ptp(values) > 0:
             return
-        warped, log_slopes = _warps((values - values.min()) / np.ptp(values))
-        gp = self._regression(0, x, warped[:, self._warp], tune, self.view.discrete)
-        if tune and len(values) > 5:
-            self._warp = int((gp.log_likelihoods(warped) + log_slopes).argmax())
-            gp.refit_to(warped[:, self._warp])
-        y = warped[:, self._warp]
+        gp, y = self._warped_regression(0, x, Warps(values), tune, self.view.discrete)
         # Until a point is feasible, any value would be an improvement.
         self._bar = float(y[feasible].min() if feasible.any() else y.max() + np.ptp(y))
         if len(pending) and self._limits is None:
@@ -138,23 +151,8 @@ class GlobalModel:
             levels, self._bands = np.column_stack([levels, 2.0 * failed - 1]), np.append(self._bands, 0.0)
         self._limits = None
         if levels.size:
-            self._limits = self._believing(
-                1, self._regression(1, x, levels, tune, True), x, levels, pending, True
-            )
-
-
-def _warps(heights: Array) -> tuple[Array, Array]:
-    """A column for each warp of heights in [0, 1], and the sum of the logarithms of its slopes.
-
-    After none come log(h + c), which tames a steep bowl, and -log(1 - h + c), which opens up a well in a
-    plain.
-    """
-    column = heights[:, np.newaxis]
-    low, high = (
-        np.log(column + _LOW_OFFSETS * (np.median(heights) or 1.0)),
-        -np.log(1 - column + _HIGH_OFFSETS),
-    )
-    return np.hstack([column, low, high]), np.concatenate([[0.0], -low.sum(axis=0), high.sum(axis=0)])
+            gp = self._regression(_LIMITS, x, levels, tune, True)
+            self._limits = self._believing(_LIMITS, gp, x, levels, pending, True)
 
 
 def _log_expected_improvement(gain: Array, deviation: Array) -> Array:

@@ -20,11 +20,16 @@ def propose(view: View, model: GlobalModel, taken: Array, separation: float) -> 
     """The best point that differs from each one `taken`, by `separation` of some range or by a level."""
     lowest = view.clip(model.x[model.costs.argsort(kind="stable")[:_PARENTS]])
     parents = np.vstack([lowest[[0] * (_PARENTS - 1)], lowest])
-    points = np.vstack([_uniform(view, _UNIFORM), _mutants(view, model, parents, 2 * _MUTANTS, 1.0)])
+    points = np.vstack([uniform_points(view, _UNIFORM), mutants(view, parents, 2 * _MUTANTS, 1.0)])
+    return refine(view, model, points, taken, separation)
+
+
+def refine(view: View, model: GlobalModel, points: Array, taken: Array, separation: float) -> Array | None:
+    """The same, from these candidates."""
     scores = _scores(view, model, points)
     for turn in range(_ROUNDS):
         parents = points[np.argsort(-scores, kind="stable")[: _PARENTS >> turn]]
-        more = _mutants(view, model, parents, _MUTANTS, 0.5**turn)
+        more = mutants(view, parents, _MUTANTS, 0.5**turn)
         points, scores = np.vstack([points, more]), np.append(scores, _scores(view, model, more))
     order = np.argsort(-scores, kind="stable")
     for first in range(0, len(order), _FINALISTS):
@@ -60,15 +65,20 @@ def _scores(view: View, model: GlobalModel, points: Array) -> Array:
     return scores
 
 
-def _uniform(view: View, count: int) -> Array:
+def uniform_points(view: View, count: int) -> Array:
     return _on_levels(view, view.rng.uniform(view.home_lower, view.home_upper, (count, view.dim)))
 
 
-def _mutants(view: View, model: GlobalModel, parents: Array, count: int, shrink: float) -> Array:
+def mutants(view: View, parents: Array, count: int, shrink: float) -> Array:
     """A random share of the variables moves. A number takes a Gaussian step, and a choice any option."""
     rng, shape = view.rng, (count, view.dim)
     points = parents[np.arange(count) % len(parents)]
-    steps = shrink * _LONGEST * (_SHORTEST / _LONGEST) ** rng.random((count, 1)) * model.spans
+    steps = (
+        shrink
+        * _LONGEST
+        * (_SHORTEST / _LONGEST) ** rng.random((count, 1))
+        * (view.home_upper - view.home_lower)
+    )
     moves = rng.random(shape) < rng.random((count, 1)) * np.where(view.grain, 0.4, 1.3)
     moves[np.arange(count), rng.integers(view.dim, size=count)] = True
     moved = points + np.maximum(steps, view.grain) * rng.standard_normal(shape)

@@ -3,6 +3,7 @@ from libc.math cimport exp, log, sqrt
 
 from runtumble.methods.forage.models.gaussian_process cimport AXIAL, CUBIC, LINEAR, QUADRATIC, QUARTIC, RADIAL, GaussianProcess
 from runtumble.methods.forage.models.likelihood cimport likelihood_slopes
+from runtumble.methods.forage.models.warping cimport unwarp
 from runtumble.methods.forage.numerics.quadratic cimport Quadratic
 
 cdef Py_ssize_t SCATTER, REMOTE
@@ -28,6 +29,8 @@ cdef class LocalModel:
     cpdef bint fit(self, double noise) except -1
     @cython.locals(gp=GaussianProcess, dim=Py_ssize_t, count=Py_ssize_t, floor=double)
     cpdef void refit(self, double noise) except *
+    @cython.locals(gp=GaussianProcess, total=Py_ssize_t, kernel="double[:, ::1]", found="double[:, ::1]", variance=double, target=double, spread=double, height=double)
+    cpdef object predict(self, const double[:, ::1] points, double deviations)
     @cython.locals(failed=double, sound=double, square=double, share=double)
     cdef double success_chance(self, double[:, ::1] points, Py_ssize_t at) noexcept
     @cython.locals(widest=double, square=double)

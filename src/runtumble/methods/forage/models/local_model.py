@@ -11,7 +11,7 @@ from __future__ import annotations
 import cython
 import numpy as np
 
-from runtumble.engine.buffers import floats, ints
+from runtumble.engine.buffers import Array, floats, ints
 from runtumble.engine.dish import FEASIBLE_LIMIT
 
 if not cython.compiled:
@@ -27,6 +27,7 @@ if not cython.compiled:
         GaussianProcess,
     )
     from runtumble.methods.forage.models.likelihood import likelihood_slopes
+    from runtumble.methods.forage.models.warping import unwarp
     from runtumble.methods.forage.numerics.quadratic import Quadratic
 
 # The weights of the noise follow those of the kernel in one array.
@@ -144,6 +145,39 @@ class LocalModel:
         if gp.fit(count, _POWERS, _OFFSETS if count > dim + 2 else ()):
             gp.differentiate(-1)
             self.inverse_factor = gp.inverse_factor()
+
+    def taylor(self) -> tuple[Array, Array]:
+        """The gradient and Hessian of the warped cost at the best point, scaled to the cost's own slope."""
+        gp = self.gp
+        inverse, scale = np.asarray(gp.inverse), self.cost_unit * gp.norm * gp.offset ** (1 - gp.power)
+        return scale * (np.asarray(gp.gradient) @ inverse), scale * (
+            inverse.T @ np.asarray(gp.hessian) @ inverse
+        )
+
+    def predict(self, points: memoryview[float], deviations: float) -> Array:
+        """Two rows: the median cost at each point, and how far below it so many standard deviations reach."""
+        gp, total = self.gp, len(points)
+        cross, table = np.empty((total, gp.count)), np.empty((2, total))
+        kernel, found = floats(cross), floats(table)
+        for at in range(total):
+            found[0, at] = gp.mean(points, at)
+            found[1, at] = gp.prior_variance()
+            for j in range(gp.count):
+                kernel[at, j] = gp.row[j]
+        kernel = floats(cross @ self.inverse_factor.T)
+        for at in range(total):
+            variance = found[1, at]
+            for j in range(gp.count):
+                variance -= kernel[at, j] * kernel[at, j]
+            target = gp.norm * found[0, at]
+            spread = gp.norm * deviations * sqrt(max(variance, 0.0))
+            if gp.power == 0.5:
+                target = max(target, -2 * sqrt(gp.offset))
+                spread = min(spread, target + 2 * sqrt(gp.offset))
+            height = unwarp(target, gp.power, gp.offset)
+            found[0, at] = self.best_cost + self.cost_unit * height
+            found[1, at] = self.cost_unit * (height - unwarp(target - spread, gp.power, gp.offset))
+        return table
 
     def success_chance(self, points: memoryview[float], at: int) -> float:
         """The chance that a point does not fail, judged by the nearest that did and that did not."""

@@ -1,4 +1,4 @@
-from libc.math cimport log1p, sqrt
+from libc.math cimport expm1, log1p, sqrt
 
 
 cpdef double warp(double height, double power, double offset) noexcept

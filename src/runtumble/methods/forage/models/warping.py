@@ -8,7 +8,7 @@ with offset c and a power p of 1, 2, ½, or 0 for the logarithm.
 import cython
 
 if not cython.compiled:
-    from math import log1p, sqrt
+    from math import expm1, log1p, sqrt
 
 
 def warp(height: float, power: float, offset: float) -> float:
@@ -20,7 +20,8 @@ def warp(height: float, power: float, offset: float) -> float:
 
 
 def unwarp(target: float, power: float, offset: float) -> float:
-    """For any power but 0."""
+    if power == 0:
+        return offset * expm1(min(target, 200.0))
     if power == 2:
         return sqrt(max(offset * offset + 2 * target, 0.0)) - offset
     return target if power == 1 else target * (target / 4 + sqrt(offset))

@@ -1,0 +1,1 @@
+"""Several objectives: the search for their Pareto front."""
