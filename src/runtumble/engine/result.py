@@ -204,7 +204,7 @@ def build_result(
     designs = [] if tally.front is None else answer(tally, tally.front)
     if tally.front is not None:
         fields |= detail_fields(designs, tally.front)
-        notes += front_notes(tally.front)
+        notes = [stop.message.replace("the best point so far", "the front so far"), *front_notes(tally.front)]
     if best and stop.status in _SUCCESSES:
         loose = loose_equality(tally, best) if plan.constraint_tol is None else None
         notes += filter(None, (loose, better_near_miss(plan, tally)))

@@ -30,8 +30,8 @@ def knee(costs: Array) -> int | None:
     if len(costs) < 3:
         return None
     sums = normalized(costs).sum(axis=1)
-    # Of designs that tie for an objective's best or worst value, the end is the one with the largest sum.
-    ends = min(sums[column == end].max() for column in costs.T for end in (column.min(), column.max()))
+    # An end is worst in some objective. Of several that tie in it, it is the one with the largest sum.
+    ends = min(sums[column == column.max()].max() for column in costs.T)
     return int(sums.argmin()) if sums.min() < ends - _LEAST_BULGE else None
 
 
