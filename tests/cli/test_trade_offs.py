@@ -113,6 +113,13 @@ def test_a_run_with_no_front_is_shown_as_one(command, objective, words):
     assert words in rt.views.report("p.journal")
 
 
+def test_rules_that_cannot_be_kept_are_named_as_the_file_has_them(command):
+    write(BOTH + 'require = ["a + b > 9"]')
+    said = command("run", "p.toml", status=1).stdout
+    assert "meets `require`, so nothing was evaluated" in said
+    assert "p.journal" not in said
+
+
 def test_experiments_by_hand(command):
     Path("p.toml").write_text(
         "[variables]\nheat = [0, 10]\n[manual]\noutputs = ['strength', 'warp']\n"

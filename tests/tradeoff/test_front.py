@@ -50,5 +50,7 @@ def test_the_knee_needs_a_bulge_and_ignores_units():
     t = np.linspace(0, 1, 11)
     assert knee(np.column_stack([1e-9 * t**2, 1e12 * (1 - t) ** 2, np.full(11, 7.0)])) == 5
     assert knee(np.column_stack([t, 1 - t])) is None
+    # The compromise is best in the last objective, and worst in none.
+    assert knee(np.array([[0, 1, 1], [1, 0, 1], [0.3, 0.3, 0]])) == 2
     sphere = np.abs(np.random.default_rng(3).normal(size=(200, 3)))
     assert knee(np.vstack([np.eye(3), sphere / np.linalg.norm(sphere, axis=1, keepdims=True)])) is None

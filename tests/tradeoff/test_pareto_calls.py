@@ -104,7 +104,7 @@ def test_a_prior_with_other_objectives_is_refused():
         ({"maximize": [True] * 3}, "3 flags, but there are 2"),
         ({"maximize": [True]}, "two or more"),
         ({"maximize": ["min", "max"]}, "must be True or False"),
-        ({"target": 1}, "no single value"),
+        ({"target": [1, 1]}, "no single value"),
         ({"noisy": True}, "luckiest draws"),
         ({"method": "bfo"}, "cannot find a trade-off"),
         ({"method": rt.lab.baselines.get("de")}, "cannot find a trade-off"),
@@ -125,6 +125,15 @@ def test_failures_and_runs_with_no_front():
     missed = run(lambda x: rt.Outcome(two(x), [2 + x[1]]), keep="all")
     assert (missed.status, missed.success, len(missed.x)) == (6, False, 1)
     assert missed.maxcv == 2 + missed.x[0, 1] == missed.history.maxcv.min()
+
+
+def test_rules_that_cannot_be_kept_give_an_empty_front():
+    result = run(constraints=LinearConstraint([1, 1], 10, 11, keep_feasible=True))
+    assert (result.status, result.nfev, result.x.shape, len(result.fun)) == (6, 0, (0, 2), 0)
+
+
+def test_each_objective_may_be_one_number_in_any_form():
+    assert np.array_equal(run(lambda x: (np.array(two(x)[:1]), two(x)[1])).fun, run().fun)
 
 
 def test_a_small_space_is_evaluated_whole():

@@ -65,7 +65,7 @@ def _run(
         say(f"Warning: {warning}")
     folders.tidy()
 
-    notes = [("journal", str(journal))] if journal else []
+    notes = [("journal", str(journal))] if journal and journal.exists() else []
     if result.get("replayed"):
         notes.insert(0, ("resumed after", counted(result.replayed, "evaluation")))
     if is_trade_off(result):

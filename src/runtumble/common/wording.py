@@ -8,7 +8,13 @@ from typing import Any
 
 _LONGEST_VALUE = 200
 _OUR_ERRORS = re.compile(r"\b(SimulatorError|ModelError): ")
-_BUDGET_ARGUMENT = re.compile(r"\b(set|needs) max_evals\b")
+_FOR_COMMANDS = {
+    "set max_evals": "set --max-evals",
+    "needs max_evals": "needs --max-evals",
+    "constraint_tol=": "--constraint-tol ",
+    "the constraints with keep_feasible=True": "`require`",
+    "such a point as x0": "such a point as `start`",
+}
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
 
@@ -47,9 +53,8 @@ def plain_error(text: str) -> str:
 
 
 def stop_message(message: str, source: Mapping[str, Any]) -> str:
-    """Why a run stopped. For one that a command started, advice names the flag and not the argument."""
+    """Why a run stopped. For one that a command started, advice names the flag or key, not the argument."""
     if "command" in source:
-        message = _BUDGET_ARGUMENT.sub(r"\1 --max-evals", message).replace(
-            "constraint_tol=", "--constraint-tol "
-        )
+        for in_python, for_commands in _FOR_COMMANDS.items():
+            message = message.replace(in_python, for_commands)
     return plain_error(message)

@@ -226,6 +226,10 @@ def read_objectives(returned: object, x: object) -> Evaluation:
     """Check what a trade-off's function returned at `x`. A lone NaN says that it failed."""
     outcome = returned if isinstance(returned, Outcome) else Outcome(returned)  # type: ignore[arg-type]
     values = as_numbers(outcome.value)
+    if values is None and isinstance(outcome.value, list | tuple):
+        # Each may be one number in any form, as for `minimize`.
+        parts = list(map(as_numbers, outcome.value))
+        values = as_numbers([each.item() if each is not None and each.size == 1 else None for each in parts])
     if values is None or not values.size or values.size != max(values.shape, default=1):
         raise TypeError(
             f"The function must return a number for each objective, as a list or an Outcome of one, but "

@@ -54,6 +54,9 @@ class Plan:
     directions: Directions | None = None
 
     def __post_init__(self) -> None:
+        if self.directions is not None:
+            object.__setattr__(self, "maximize", self.directions.maximize[0])
+            self._check_trade_off()
         if self.max_evals is not None:
             object.__setattr__(self, "max_evals", checks.whole("max_evals", self.max_evals, at_least=1))
         if self.max_time is not None:
@@ -67,9 +70,6 @@ class Plan:
                 self, "constraint_tol", checks.tolerance("constraint_tol", self.constraint_tol)
             )
         checks.one_of("keep", self.keep, ("improvements", "all"))
-        if self.directions is not None:
-            object.__setattr__(self, "maximize", self.directions.maximize[0])
-            self._check_trade_off()
 
     def _check_trade_off(self) -> None:
         if not self.method.has_own_strategy:

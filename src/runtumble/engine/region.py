@@ -79,7 +79,7 @@ class Region:
     def explain_emptiness(self) -> str:
         return (
             "No point was found within the bounds that meets the constraints with keep_feasible=True, so "
-            f"nothing was evaluated. At x, {self.rules.describe_breach(self.centre)}. "
+            f"nothing was evaluated. At the nearest point, {self.rules.describe_breach(self.centre)}. "
             "Check that they can all be met; if they can, give such a point as x0."
         )
 

@@ -182,7 +182,7 @@ def build_result(
 ) -> Result:
     fields: dict[str, Any] = dict(progress_so_far(plan, tally, nit))
     best = estimate.mean if estimate else tally.evaluation
-    if estimate:
+    if estimate and tally.front is None:
         fields.update(x=plan.space.present(estimate.row), fun=estimate.mean.value, maxcv=estimate.mean.maxcv)
     uncertainty = estimate.uncertainty if estimate else None
     if plan.loss is not None:
@@ -204,7 +204,7 @@ def build_result(
     designs = [] if tally.front is None else answer(tally, tally.front)
     if tally.front is not None:
         fields |= detail_fields(designs, tally.front)
-        notes = [stop.message.replace("the best point so far", "the front so far"), *front_notes(tally.front)]
+        notes += front_notes(tally.front)
     if best and stop.status in _SUCCESSES:
         loose = loose_equality(tally, best) if plan.constraint_tol is None else None
         notes += filter(None, (loose, better_near_miss(plan, tally)))

@@ -20,7 +20,7 @@ from runtumble.evaluation.idleness import Idleness
 from runtumble.evaluation.pool import AbortError, InlinePool, Pool, Replies, Reply
 from runtumble.evaluation.termination import TerminationFilter
 
-INTERRUPTED = "Interrupted; this is the best point so far."
+INTERRUPTED = "Interrupted; this is the best so far."
 
 _log = logging.getLogger("runtumble")
 _SECONDS_PER_LOOK = 0.1
@@ -146,7 +146,7 @@ class _Driver:
         try:
             self.recorder.save(number, evaluation, reply.seconds)
         except OSError as error:
-            self.recorder.loop.stop(Status.ABORTED, f"{error} This is the best point so far.")
+            self.recorder.loop.stop(Status.ABORTED, f"{error} This is the best so far.")
         del self.tries[number]
         self.recorder.loop.tell(number, evaluation)
         self.idleness.note(reply.seconds, self.recorder.loop.nit)
