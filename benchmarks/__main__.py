@@ -16,6 +16,7 @@ COMMANDS = {
     "fits": ("fits:scores", "least squares, beside DFO-LS and SciPy"),
     "coverage": ("fits:coverage", "how often the error bars of a fit hold the truth"),
     "fit-pace": ("fits:pace", "time per evaluation and memory of a fit"),
+    "tuning": ("tuning:main", "scikit-learn models tuned in fifty evaluations"),
     "prior": ("prior:main", "what earlier evaluations save after a bound is widened"),
     "kept": ("kept:main", "calls that break a constraint with keep_feasible=True"),
     "jobs": ("jobs:examples", "the beam and standard-parts examples, on the real programs"),

@@ -9,7 +9,7 @@ import numpy as np
 import runtumble as rt
 from benchmarks.arguments import parser_of
 from benchmarks.counting import Finished
-from benchmarks.problems.few import BUDGET, FIRST, GROUPS, TARGETS
+from benchmarks.problems.few import BUDGET, FIRST, GROUPS, TARGETS, draw
 
 
 def runtumble(f, seed):
@@ -45,7 +45,7 @@ def optuna_gp(f, seed):
 def random_search(f, seed):
     rng = np.random.default_rng(seed)
     while True:
-        f(f.draw(rng))
+        f(draw(f.space, rng))
 
 
 SOLVERS = {s.__name__: s for s in (runtumble, optuna_tpe, optuna_gp, random_search)}

@@ -8,20 +8,19 @@ TARGETS = np.logspace(0, -4, 41)
 FIRST, BUDGET = 10, 100
 
 
+def draw(space, rng):
+    """A random point. In `space`, a tuple is reals, a range integers and a list choices."""
+    return {k: rng.uniform(*v) if isinstance(v, tuple) else v[rng.integers(len(v))] for k, v in space.items()}
+
+
 class Counted:
-    """An objective of a dict. In `space`, a tuple is reals, a range integers and a list choices."""
+    """An objective of a dict, on a `space` as `draw` takes it."""
 
     def __init__(self, function, space, minimum, typical=None):
         self.function, self.space, self.minimum = function, space, minimum
         rng = np.random.default_rng(0)
-        self.typical = typical or np.median([function(self.draw(rng)) for _ in range(300)])
+        self.typical = typical or np.median([function(draw(space, rng)) for _ in range(300)])
         self.calls, self.hits = 0, []
-
-    def draw(self, rng):
-        return {
-            k: rng.uniform(*v) if isinstance(v, tuple) else v[rng.integers(len(v))]
-            for k, v in self.space.items()
-        }
 
     def __call__(self, point):
         value = float(self.function(point))

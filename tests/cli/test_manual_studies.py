@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.spatial.distance import pdist
 
 import runtumble as rt
 
@@ -74,6 +75,20 @@ def test_a_whole_study(ask, tell, command):
     assert (result["nfev"], result["success"]) == (24, True)
     assert result["fun"] > 46
     assert_apart(history())
+
+
+def test_proposals_stay_apart_as_a_study_closes_in(ask, tell):
+    Path("p.toml").write_text(
+        "[variables]\na = [0, 10]\nb = [0, 10]\n[manual]\noutputs = ['y']\n"
+        "[objective]\nminimize = 'y'\n[run]\nseed = 1"
+    )
+    for _ in range(6):
+        rows = [row | {"y": (float(row["a"]) - 3.3) ** 2 + (float(row["b"]) - 6) ** 2} for row in ask()]
+        save(rows, headings=list(rows[0]))
+        tell()
+    gaps = pdist(history()[["a", "b"]], "chebyshev") / 10
+    assert 0.02 - 1e-9 <= gaps.min() < 0.025
+    assert history()["fun"].min() < 0.05
 
 
 def test_a_trip_through_a_spreadsheet(ask, tell):
