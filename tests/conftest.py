@@ -1,3 +1,4 @@
+import compileall
 import os
 import signal
 import subprocess
@@ -13,6 +14,11 @@ os.environ.setdefault("MPLBACKEND", "Agg")
 
 import pytest
 from hypothesis import settings
+
+import runtumble
+
+# Under PYTHONDONTWRITEBYTECODE, each of the many processes that the tests start would compile the package.
+compileall.compile_dir(runtumble.__path__[0], quiet=2)
 
 # A shell's background job ignores Ctrl-C, and so would every process that the tests interrupt.
 signal.signal(signal.SIGINT, signal.default_int_handler)

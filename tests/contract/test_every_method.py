@@ -23,6 +23,11 @@ def ripple(x):
     return sphere(x) + (x[0] * 1e7) % 1
 
 
+def ample(method, budget):
+    """forage needs far fewer evaluations than the papers' methods, and spends far more time on each."""
+    return min(budget, 400) if method == "forage" else budget
+
+
 def same_run(one, other):
     return one.nfev == other.nfev and np.array_equal(one.history, other.history)
 
@@ -88,7 +93,12 @@ def test_clearly_better_than_random_search(method):
         shift = rng.uniform(-3, 3, 5)
         box = [(-5, 5)] * 5
         result = rt.minimize(
-            lambda x, c: (x - c) @ (x - c), box, args=(shift,), method=method, max_evals=20_000, rng=seed
+            lambda x, c: (x - c) @ (x - c),
+            box,
+            args=(shift,),
+            method=method,
+            max_evals=ample(method, 20_000),
+            rng=seed,
         )
         ratios.append(result.fun / ((rng.uniform(-5, 5, (20_000, 5)) - shift) ** 2).sum(axis=1).min())
     # Muñoz's move is a twentieth of the box's diagonal, which is too long to close in.
@@ -109,7 +119,7 @@ def test_x0_is_evaluated_first_to_the_last_digit(method, spy):
 
 def test_open_sides(method):
     result = rt.minimize(
-        sphere, [(0, None), (None, None)], x0=[2, -1], method=method, max_evals=20_000, rng=0
+        sphere, [(0, None), (None, None)], x0=[2, -1], method=method, max_evals=ample(method, 20_000), rng=0
     )
     assert result.fun < 0.02
 
@@ -193,7 +203,12 @@ def test_maximize_keeps_the_users_sign(method):
 def test_a_feasible_point_beats_an_infeasible_one(method):
     at_least_half = NonlinearConstraint(lambda x: x[0], 0.5, np.inf)
     result = rt.minimize(
-        lambda x: x[0], [(-5, 5)], constraints=at_least_half, method=method, max_evals=4000, rng=0
+        lambda x: x[0],
+        [(-5, 5)],
+        constraints=at_least_half,
+        method=method,
+        max_evals=ample(method, 4000),
+        rng=0,
     )
     assert result.success
     assert 0.5 <= result.x[0] < 0.6
@@ -202,7 +217,7 @@ def test_a_feasible_point_beats_an_infeasible_one(method):
 
 def test_contradictory_constraints_give_the_least_violating_point(method, spy):
     f = spy(lambda x: rt.Outcome(x[0], constraints=[2 - x[0], x[0]]))
-    result = rt.minimize(f, [(-5, 5)], method=method, max_evals=2000, rng=0)
+    result = rt.minimize(f, [(-5, 5)], method=method, max_evals=ample(method, 2000), rng=0)
     assert not result.success
     assert "feasible" in result.message
     assert result.maxcv == min(max(each.constraints) for each in f.values) < 1.1
