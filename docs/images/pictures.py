@@ -1,4 +1,4 @@
-"""Draws the images of pictures.md, by running that page's examples. It needs CalculiX and Chromium.
+"""Draws the images of pictures.md and trade-offs.md, from their examples. It needs CalculiX and Chromium.
 
 python docs/images/pictures.py
 """
@@ -11,7 +11,10 @@ import sys
 import tempfile
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 from playwright.sync_api import sync_playwright
+
+import runtumble as rt
 
 HERE = Path(__file__).resolve().parent
 
@@ -29,11 +32,19 @@ def photograph_a_report():
         page.screenshot(path="report.png", clip=top, full_page=True)
 
 
+def draw_the_front():
+    result = rt.load_problem(HERE.parents[1] / "examples" / "beam" / "trade-off.toml").run(keep="all")
+    figure, ax = plt.subplots(figsize=(6.4, 4.2), layout="constrained")
+    rt.views.front(result, ax, labels=["mass (kg)", "sag (mm)"])
+    figure.savefig("front.png")
+
+
 def main():
     examples = re.findall(r"```python\n(.*?)```", (HERE.parent / "pictures.md").read_text("utf-8"), re.DOTALL)
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         exec("\n".join(examples), {})
         photograph_a_report()
+        draw_the_front()
         for path in Path().glob("*.png"):
             shutil.copy(path, HERE)
 

@@ -141,7 +141,11 @@ def test_experiments_by_hand(command):
 def test_the_beam_example_trades_mass_for_sag(command):
     for name in ("beam.inp", "trade-off.toml"):
         shutil.copy(EXAMPLES / "beam" / name, name)
-    assert "folder of design 1" in command("run", "trade-off.toml", "--max-evals", 40).stdout
+    assert "folder of design 1" in command("run", "trade-off.toml").stdout
     result = rt.load("trade-off.journal")
-    assert len(result.x) > 3
+    mass, sag = result.fun.T
     assert all(each["stress"] <= 120 for each in result.extras)
+    # The ends are at the stress limit and at the thickest wall. Between them lies the answer of beam.toml.
+    assert (mass[0], sag[-1]) == pytest.approx((5.0626, 1.1901), rel=0.01)
+    assert np.interp(3, sag[::-1], mass[::-1]) == pytest.approx(6.875, rel=0.01)
+    assert np.diff(mass).max() < 0.15 * np.ptp(mass)

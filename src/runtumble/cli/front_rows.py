@@ -19,7 +19,7 @@ def print_front(front: FrontSummary, most: int | None) -> None:
         print("  ".join([*map(str.rjust, row, widths), printable(remark)]).rstrip())
     notes = [ABOUT_THE_KNEE if front.result.knee is not None else NO_KNEE] * (len(front) > 1)
     if len(indices) < len(front):
-        notes.append(f"These are {len(indices)} of the designs; `runtumble show` lists a journal's all.")
+        notes.append(f"These are {len(indices)} of the designs; `runtumble show JOURNAL` lists them all.")
     if front.lacks_variables(_MOST_COLUMNS):
         notes.append("--json and `runtumble export --front` give the other variables.")
     if notes:

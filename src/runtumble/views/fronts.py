@@ -105,23 +105,24 @@ def _draw_pair(result: Result, ax: Axes, chosen: list[int], names: list[str]) ->
     ax.plot(*points.T, "o", color=style.BLUE, mew=0, markersize=size, zorder=3, label=_front_label(result))
     if result.knee is not None:
         style.mark_best(ax, points[result.knee, 0], points[result.knee, 1], "knee")
-    for side, column, seen, name in zip("xy", points.T, others[infeasible | dominated].T, names, strict=True):
-        ax.set(**{f"{side}label": style.plain(name, 40), f"{side}lim": _limits(column, seen)})
+    for side, limits, name in zip("xy", _limits(points, others[infeasible | dominated]), names, strict=True):
+        ax.set(**{f"{side}label": style.plain(name, 40), f"{side}lim": tuple(limits)})
     ax.ticklabel_format(scilimits=(-3, 5))
     ax.locator_params(nbins=6)
     style.tidy(ax)
     style.legend(ax)
 
 
-def _limits(values: Array, others: Array) -> tuple[float, float]:
-    low, high = float(values.min()), float(values.max())
+def _limits(points: Array, others: Array) -> Array:
+    """For each axis, the range that shows the front and the other points that are near it in both."""
+    low, high = points.min(axis=0), points.max(axis=0)
     # A front that is one point is shown among the nearer half of the others.
-    typical = float(np.median(np.abs(others - low))) if len(others) else 0.0
-    span = max((high - low) or typical or abs(low) or 1.0, 1e-12 * abs(low))
-    near = others[
-        (low - _REACH * span <= others) & (others <= high + max(_REACH * span, span * (low == high)))
-    ]
-    return float(near.min(initial=low)) - 0.05 * span, float(near.max(initial=high)) + 0.05 * span
+    typical = np.median(np.abs(others - low), axis=0) if len(others) else np.zeros(2)
+    span = np.select([high > low, typical > 0, low != 0], [high - low, typical, np.abs(low)], 1.0)
+    span = np.maximum(span, 1e-12 * np.abs(low))
+    is_near = (low - _REACH * span <= others) & (others <= high + np.where(high > low, _REACH, 1) * span)
+    shown = np.vstack([points, others[is_near.all(axis=1)]])
+    return np.column_stack([shown.min(axis=0) - 0.05 * span, shown.max(axis=0) + 0.05 * span])
 
 
 def _draw_parallel(result: Result, ax: Axes, chosen: list[int], signs: Array, names: list[str]) -> None:

@@ -55,7 +55,7 @@ def _linked_picture(
 
 
 def growth_picture(counts: Array, shares: Array) -> Picture:
-    return picture("The hypervolume, as a share of today's", partial(_draw_growth, counts, shares))
+    return picture("The hypervolume, as a share of its last value", partial(_draw_growth, counts, shares))
 
 
 def _draw_growth(counts: Array, shares: Array, ax: Axes) -> None:
