@@ -27,8 +27,9 @@ _SETTLED = 200
 _TRADE = 1e-3
 # How far the reference point lies beyond the front, and the first guess at how far an end can be extended.
 _MARGIN, _BEYOND = 0.2, 0.2
-# The trust region's radius at a point that it did not find itself.
-_FIRST_RADIUS = 3.0
+# At a point that the trust region did not find itself, its radius is that of the nearest point, or so many
+# times the distance to that one, up to a limit.
+_DISTANCES, _FIRST_RADIUS = 2.0, 3.0
 
 
 class Front:
@@ -70,10 +71,12 @@ class Front:
         samples, gains = self.samples, []
         for at in range(len(seen)):
             self.expected.pop(seen.x[at].tobytes(), None)
-            row, is_new = samples.add(seen, at, inside is None or bool(inside[at]))
+            row, nearest = samples.add(seen, at, inside is None or bool(inside[at]))
             y, self.gains[row] = self.objectives(row), 0.0
-            self.radii[row] = _FIRST_RADIUS if is_new else self.radii[row]
-            enters = is_new and samples.cost[row] <= FEASIBLE_LIMIT and self.gaps.admits(y)
+            if nearest is not None:
+                inherited = max(self.radii[nearest], _DISTANCES * samples.isolation[row])
+                self.radii[row] = min(inherited, _FIRST_RADIUS)
+            enters = nearest is not None and samples.cost[row] <= FEASIBLE_LIMIT and self.gaps.admits(y)
             if enters:
                 reference = np.maximum(self.reference, y + _MARGIN * self.range)
                 gain = self.gaps.improvement(y, reference, self.range) if len(self.members) else 0.0

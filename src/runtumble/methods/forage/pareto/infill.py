@@ -17,7 +17,8 @@ from runtumble.methods.forage.pareto.proposal import Proposer
 from runtumble.methods.forage.pareto.surrogate import Surrogate
 from runtumble.methods.forage.requests import Request, Steps
 
-_LEAST_RADIUS, _MOST_RADIUS = 1e-9, 10.0
+# The radius is at most the width of the box, or this where a side is open.
+_LEAST_RADIUS, _MOST_RADIUS = 1e-9, 1e9
 # All tuned. Random points before the first model.
 _DESIGN = 3
 # The weight of the latest step in a gap's promise, and the share of its size that a step can hope to gain.
@@ -28,6 +29,8 @@ _BEYOND_RATE, _MOST_BEYOND = 0.15, 0.3
 _GROWTH, _GOOD_RATIO = 1.8, 0.3
 # In three variables: the most that a gain shrinks the radius by, and what a miss does.
 _AFTER_GAIN, _AFTER_MISS = 0.9, 0.8
+# After a gain and after a miss, the radius is at most so many times the step.
+_STEPS_AFTER_GAIN, _STEPS_AFTER_MISS = 8.0, 4.0
 # A gain of less than this share of the gap's size times its promise is a miss.
 _WORTHWHILE = 0.01
 # The most steps back onto the equalities, each of which must at least halve the violation.
@@ -55,6 +58,7 @@ class InfillSearch(FrontSearch):
     def run(self) -> Steps:
         view, pipeline = self.view, self.pipeline
         self._model = Surrogate(view, self.samples)
+        self._most_radius = min((view.upper - view.lower).max(), _MOST_RADIUS)
         while True:
             for step, _, seen in pipeline.collect():
                 if step is not None:
@@ -83,7 +87,7 @@ class InfillSearch(FrontSearch):
         model.fit(step.anchor, radius)
         choice = Proposer(view, front, model, gap, radius).choose()
         if choice is None:
-            front.radii[step.anchor] = min(2 * radius, _MOST_RADIUS)
+            front.radii[step.anchor] = min(2 * radius, self._most_radius)
             return None
         step = step._replace(predicted=choice.gain)
         if view.is_equality[: len(view.is_equality) - view.rules].any():
@@ -118,12 +122,13 @@ class InfillSearch(FrontSearch):
             front.beyond[is_end] += _BEYOND_RATE * (
                 np.clip(2 * extension, 0, _MOST_BEYOND) - front.beyond[is_end]
             )
+        length = math.dist(samples.x[row], samples.x[anchor])
         if succeeded:
-            length = math.dist(samples.x[row], samples.x[anchor])
-            radius = max(length * (_GROWTH if is_good else 1.0), radius * _AFTER_GAIN**pace)
+            radius = min(radius, _STEPS_AFTER_GAIN * length) * _AFTER_GAIN**pace
+            radius = max(radius, length * (_GROWTH if is_good else 1.0))
         else:
-            radius *= _AFTER_MISS**pace
-        front.radii[[anchor, row]] = min(max(radius, _LEAST_RADIUS), _MOST_RADIUS)
+            radius = min(radius, _STEPS_AFTER_MISS * length) * _AFTER_MISS**pace
+        front.radii[[anchor, row]] = min(max(radius, _LEAST_RADIUS), self._most_radius)
         if gain and step.size:
             new = (front.gaps.defining == row).any(axis=1)
             earned = _PROMISE_RATE * gain / (_FULL_GAIN * step.size + 1e-300)

@@ -54,5 +54,5 @@ class TradeOffPortfolio(Portfolio):
         searches: list[FrontSearch] = [InfillSearch(*shared)] if is_modelled else []
         if options.memory and options.disperse and view.dim <= MOST_GLOBAL:
             searches.append(explorer)
-        scalarisation = Scalarisation(*shared, self._subportfolio, waits=is_modelled)
+        scalarisation = Scalarisation(*shared, self._subportfolio, leads=not is_modelled)
         return [*searches, Interpolation(*shared), Mutation(*shared), scalarisation]

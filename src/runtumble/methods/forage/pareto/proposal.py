@@ -144,7 +144,8 @@ class Proposer:
         if len(rows):
             inverse = np.linalg.pinv(model.gradients[rows] * (view.grain == 0)).T
             for _ in range(3):
-                points = view.clip(points - model.predict(points)[0][:, rows] @ inverse)
+                moves = model.predict(points)[0][:, rows] @ inverse
+                points = view.clip(points - _within(moves, self.radius / 2))
         return points
 
     def _scores(self, points: Array, medians: Array, deviations: Array) -> Array:

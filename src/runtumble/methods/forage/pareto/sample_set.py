@@ -52,12 +52,13 @@ class SampleSet:
     def find(self, point: Array) -> int:
         return int(self.squares(point).argmin())
 
-    def add(self, seen: Observations, at: int, is_inside: bool) -> tuple[int, bool]:
-        """Store one of these points. Returns its row, and whether it is new."""
+    def add(self, seen: Observations, at: int, is_inside: bool) -> tuple[int, int | None]:
+        """Store one of these points. Returns its row, and the nearest earlier one unless it is not new."""
         squares, k = self.squares(seen.x[at]), self.objectives
         self.added += 1
-        if self.count and squares.min() == 0 and self.cost[twin := int(squares.argmin())] < math.inf:
-            return twin, False
+        nearest = int(squares.argmin()) if self.count else 0
+        if self.count and squares[nearest] == 0 and self.cost[nearest] < math.inf:
+            return nearest, None
         while self.kept[row := self._next % len(self.x)]:
             self._next += 1
         self._next, self.count = row + 1, max(self.count, row + 1)
@@ -69,7 +70,7 @@ class SampleSet:
         if seen.outputs is not None and seen.outputs.shape[1] - 1 == len(outputs) - k:
             outputs[k:] = seen.outputs[at, 1:]
         self.cost[row] = seen.cost[at] if is_inside and not np.isnan(outputs[k:]).any() else math.inf
-        return row, True
+        return row, nearest
 
     def observations(self) -> Observations:
         """A copy of them all."""

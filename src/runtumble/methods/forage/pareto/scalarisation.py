@@ -18,13 +18,17 @@ _START, _LENGTH = 10, 50
 
 
 class Scalarisation(FrontSearch):
+    """It `leads` where there are no local models: it starts at once, and has the largest share."""
+
     least_share, first_credit = 0.1, 0.3
 
     def __init__(
-        self, root: View, front: Front, usual: UsualGain, portfolio: Callable[[View], Search], *, waits: bool
+        self, root: View, front: Front, usual: UsualGain, portfolio: Callable[[View], Search], *, leads: bool
     ) -> None:
         super().__init__(root, front, usual)
-        self._portfolio, self._start = portfolio, _START * root.dim * waits
+        self._portfolio, self._start = portfolio, 0 if leads else _START * root.dim
+        if leads:
+            self.least_share = 1.0
 
     def run(self) -> Steps:
         front, turn = self.front, 0

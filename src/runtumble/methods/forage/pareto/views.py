@@ -56,7 +56,11 @@ class ChebyshevView(DerivedView):
     def __init__(self, parent: GainView, target: Array) -> None:
         super().__init__(parent, parent.best)
         self._target, self._units = target, parent.front.range * _SMOOTHING
-        self.best = lowest(self._convert(parent.front.samples.observations()))
+        self._samples = parent.front.samples
+        self.best = lowest(self.prior())
+
+    def prior(self) -> Observations:
+        return self._convert(self._samples.observations())
 
     def _convert(self, seen: Observations) -> Observations:
         values = np.full(len(seen), np.nan)
