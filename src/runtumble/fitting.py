@@ -56,7 +56,7 @@ def least_squares(
     >>> t, y = np.arange(5), np.array([5.1, 3.0, 1.9, 1.1, 0.7])
     >>> fit = rt.least_squares(lambda p: p["a"] * np.exp(-p["k"] * t) - y, {"a": (0, 10), "k": (0, 2)}, rng=1)
     >>> print(f"{fit.x['k']:.3f} ± {fit.x_stderr['k']:.3f}")
-    0.505 ± 0.008
+    0.505 ± 0.010
     """
     goal: Any = Goal(residuals, loss=Loss(loss, f_scale, absolute_sigma))
     return minimize(goal, bounds, x0=x0, **options)

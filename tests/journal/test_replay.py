@@ -56,14 +56,14 @@ def by_hand(make, reopens):
             "constraints": LinearConstraint([1, 1], -np.inf, 1, keep_feasible=True),
             "method": Stepper(repairs=False),
         },
-        {"method": "forage", "max_evals": 24},
+        {"method": "forage"},
     ],
     ids=["prior", "integers", "noisy", "noisy target", "kept rule", "forage"],
 )
 def test_any_order_of_asking_telling_and_adding_is_replayed(more, asynchronous, tmp_path, same):
     def run(name, reopens):
-        settings = {**SETTINGS, "max_evals": 45, **more, "journal": tmp_path / name}
-        return by_hand(lambda: rt.Optimizer(BOX, asynchronous=asynchronous, **settings), reopens)
+        settings = {**SETTINGS, **more, "asynchronous": asynchronous, "journal": tmp_path / name}
+        return by_hand(lambda: rt.Optimizer(BOX, max_evals=45, **settings), reopens)
 
     unbroken = run("unbroken", False)
     same(run("broken", True), unbroken)
