@@ -49,6 +49,7 @@ class _Step(NamedTuple):
     corner: Array | None = None
     jacobian: Array | None = None
     violation: float = math.inf
+    corrected: int = 0
     corrections: int = 0
 
 
@@ -105,9 +106,18 @@ class InfillSearch(FrontSearch):
         violation = float(np.abs(levels[broken]).max())
         if not (violation < step.violation / 2 and self.front.gaps.admits(self.front.objectives(row))):
             return None
-        jacobian = step.jacobian[broken] * ((view.lower < x) & (x < view.upper))
-        move = -np.linalg.pinv(jacobian) @ (levels * np.where(view.is_equality, 1, 2))[broken]
-        step = step._replace(violation=violation, corrections=step.corrections + 1)
+        # Broyden's update, along the last correction.
+        moved, jacobian = x - samples.x[step.corrected], step.jacobian
+        if step.corrections and moved.any():
+            error = levels - samples.outputs[step.corrected, self.front.count :] - jacobian @ moved
+            jacobian = jacobian + np.outer(np.nan_to_num(error), moved) / (moved @ moved)
+        inverse = np.linalg.pinv(jacobian[broken] * ((view.lower < x) & (x < view.upper)))
+        move = -inverse @ (levels * np.where(view.is_equality, 1, 2))[broken]
+        if not 0 < math.hypot(*move) <= self.front.radii[step.anchor]:
+            return None
+        step = step._replace(
+            jacobian=jacobian, violation=violation, corrected=row, corrections=step.corrections + 1
+        )
         return self._submit(view.clip(x + move), Move.RUN, None, step)
 
     def _judge(self, step: _Step, row: int) -> None:

@@ -10,10 +10,11 @@ from collections import defaultdict
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from runtumble.engine.buffers import Array, floats
+from runtumble.engine.buffers import Array, Indices, floats
 from runtumble.engine.dish import FAILED
 from runtumble.methods.forage.models.local_model import LocalModel
 from runtumble.methods.forage.numerics.precision import last_place
+from runtumble.methods.forage.pareto.equalities import equality_model
 from runtumble.methods.forage.pareto.sample_set import BETWEEN_OPTIONS, SampleSet
 from runtumble.methods.forage.views import View
 
@@ -24,6 +25,8 @@ _MOST_LIMITS = 16
 _SPACING = 0.1
 # Standard deviations that count as one.
 _EXPLORATION = 1.0
+# A point is off the equalities if its level, over its distance, is this share of the largest level.
+_OFF = 1e-5
 
 
 def _options(view: View) -> list[Array]:
@@ -52,6 +55,7 @@ class Surrogate:
         dim = modelled_dim(view)
         self._models: defaultdict[int, LocalModel] = defaultdict(lambda: LocalModel(dim))
         self._numbers = np.flatnonzero(~view.unordered)
+        self._equalities = samples.objectives + np.flatnonzero(view.is_equality[: -view.rules or None])
 
     def fit(self, anchor: int, radius: float) -> None:
         view, samples, numbers = self.view, self.samples, self._numbers
@@ -79,12 +83,17 @@ class Surrogate:
                     self._fitted.append(j)
                     self.gradients[j, numbers] = gradient[:size]
                     self.hessians[j, numbers[:, np.newaxis], numbers] = hessian[:size, :size]
+        if len(self._equalities):
+            self._fit_equalities(near)
         if view.rules:
             self.gradients[-view.rules :] = self._rule_slopes()
 
     def predict(self, points: Array) -> tuple[Array, Array]:
         """The median of each output, and its standard deviation on the lower side."""
-        medians = self.values + (points - self.centre) @ self.gradients.T
+        steps = points - self.centre
+        medians = self.values + steps @ self.gradients.T
+        for j in self._equalities.tolist():
+            medians[:, j] += ((steps @ self.hessians[j]) * steps).sum(axis=1) / 2
         deviations, z = np.zeros(medians.shape), floats(self._embed(points))
         for j in self._fitted:
             medians[:, j], deviations[:, j] = self._models[j].predict(z, _EXPLORATION)
@@ -100,12 +109,25 @@ class Surrogate:
         return np.asarray((failed / (failed + sound + 1e-300)) ** 2 * (sound > 0))
 
     def _wanted(self, outputs: Array) -> list[int]:
-        """The objectives, and the constraints that could be broken nearby, if the anchor has their values."""
+        """The objectives, and the inequalities that could be broken nearby, if the anchor has them."""
         k, last = self.samples.objectives, len(self.values) - self.view.rules
         highest, lowest = np.fmax.reduce(outputs[:, k:last]), np.fmin.reduce(outputs[:, k:last])
-        risks = np.where(self.view.is_equality[: last - k], math.inf, highest / (highest - lowest + 1e-200))
+        risks = np.where(self.view.is_equality[: last - k], -math.inf, highest / (highest - lowest + 1e-200))
         limits = [k + j for j in np.argsort(-risks, kind="stable")[:_MOST_LIMITS].tolist() if risks[j] > -1]
         return [j for j in (*range(k), *limits) if not math.isnan(self.values[j])]
+
+    def _fit_equalities(self, near: Indices) -> None:
+        """To these rows, and to the nearest that are off the equalities, which alone show their slopes."""
+        samples, columns, numbers = self.samples, self._equalities, self._numbers
+        squares, levels = samples.squares(self.centre), samples.outputs[: samples.count, columns]
+        misses = np.nan_to_num(np.abs(levels).max(axis=1), posinf=0)
+        off = np.flatnonzero(misses > _OFF * misses.max() * np.sqrt(squares))
+        rows = np.union1d(near, off[squares[off].argsort(kind="stable")[: len(near)]])
+        offsets, changes = (samples.x[rows] - self.centre)[:, numbers], levels[rows] - self.values[columns]
+        usable = (np.abs(offsets).max(axis=1, initial=0) > 1e-12) & np.isfinite(changes).all(axis=1)
+        gradients, hessians = equality_model(offsets[usable], changes[usable])
+        self.gradients[np.ix_(columns, numbers)] = gradients
+        self.hessians[np.ix_(columns, numbers, numbers)] = hessians
 
     def _rule_slopes(self) -> Array:
         view = self.view
