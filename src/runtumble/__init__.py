@@ -15,7 +15,7 @@ if _typing.TYPE_CHECKING:
     from runtumble.problem import load_problem
     from runtumble.tradeoff import pareto
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Choice",
     "Integer",

@@ -1,3 +1,5 @@
+import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -120,6 +122,26 @@ def test_version_gives_the_mode(command):
 
 def test_help_shows_brackets_as_they_are_written(command):
     assert " [required]" in command("run", "--help").stdout
+
+
+@pytest.mark.skipif(not shutil.which("ccx"), reason="needs CalculiX")
+def test_the_problem_files_in_the_help_are_sound(command, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    deck = (Path(__file__).parents[2] / "examples" / "beam" / "beam.inp").read_text()
+    Path("beam.inp").write_text(deck.replace("{{width}}", "40").replace("{{height}}", "100"))
+    Path("measured.csv").write_text("sag\n" + "-1\n" * 21)
+    blocks = command("run", "--help").stdout.split("\n\n")[-4:]
+    design, trade_off, fit, manual = (block.partition("\n")[2] for block in blocks)
+    variables, simulator, objective = re.split(r"(?=\[simulator|\[objective)", design)
+    for name, text in {
+        "design": design,
+        "trade-off": design.replace('minimize = "wall"', trade_off),
+        "fit": variables + simulator + fit,
+    }.items():
+        Path(f"{name}.toml").write_text(text)
+        assert "uz" in command("run", f"{name}.toml", "--check").stdout
+    Path("manual.toml").write_text(f"{variables}{manual}\n{objective}")
+    assert "wall" in command("ask", "manual.toml").stdout
 
 
 def test_help_imports_nothing_heavy():

@@ -21,11 +21,27 @@ from runtumble.cli.commands import (
     show,
 )
 
+# \b keeps the lines of a paragraph as they are.
+_JOBS = """\b
+To do this:                 Give:
+  Try it on a formula         runtumble minimize "x^2 - x*y" x=-5:5 y=0:2
+  Design with a simulator     runtumble run P.toml, first with --check
+  Fit a model to data         the same, with [fit] in the problem file
+  See a trade-off             the same, with minimize = ["mass", "sag"]
+  Use many cores              runtumble run P.toml --workers 8 --asynchronous
+  Go on after a stop          the same command again
+  Reuse an earlier run        runtumble run P.toml --from P.journal
+  Experiment by hand          runtumble ask P.toml, then runtumble tell
+  Understand a result         runtumble explain P.journal, or report
+
+`runtumble run --help` shows what P.toml, the problem file, holds."""
+
 
 def build() -> typer.Typer:
     """Gather the commands. A module's `app` becomes a group if it has a name, and is merged if not."""
     app = typer.Typer(
         help="Derivative-free optimisation the way bacteria search.",
+        epilog=_JOBS,
         no_args_is_help=True,
         add_completion=False,
         # Plain help appears sooner, and shows [brackets] as they are written.

@@ -21,7 +21,7 @@ _BAR = 30
 
 @app.command(no_args_is_help=True)
 def explain(journal: options.Journal, as_json: options.Json = False) -> None:
-    """Say which variables matter, and what relaxing each active bound or limit would gain.
+    """Say which variables matter, and what each limit costs.
 
     It uses the stored evaluations alone, says how well its models predict, and declines if that is poorly.
     A trade-off is explained for each objective in turn.

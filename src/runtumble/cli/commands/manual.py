@@ -83,7 +83,7 @@ def tell(
     journal: _Journal = None,
     as_json: options.Json = False,
 ) -> None:
-    """Store the results of experiments done by hand, and show the best so far.
+    """Store the results of experiments done by hand.
 
     Rows that were told before are passed over. If any row is bad, none is stored.
 

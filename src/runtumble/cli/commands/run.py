@@ -11,8 +11,37 @@ from runtumble.cli.files import check_problem_file
 
 app = typer.Typer()
 
+# \b keeps the lines of a paragraph as they are.
+_EXAMPLE = """\b
+A design:
+  [variables]
+  wall = [2, 12]
+  [simulator]
+  command = ["ccx", "beam"]
+  templates = ["beam.inp"]      # {{wall}} in here becomes its value
+  outputs.uz = { file = "beam.dat", after = "displacements", column = 4 }
+  [objective]
+  minimize = "wall"
+  constraints = ["max(abs(uz)) <= 3"]
 
-@app.command(no_args_is_help=True)
+\b
+For a trade-off:
+  minimize = ["wall", "max(abs(uz))"]
+
+\b
+For a fit, in place of [objective]:
+  [fit]
+  data = "measured.csv"
+  measured = "sag"              # a column of that file
+  model = "uz"
+
+\b
+For `runtumble ask`, in place of [simulator]:
+  [manual]
+  outputs = ["uz"]"""
+
+
+@app.command(no_args_is_help=True, epilog=_EXAMPLE)
 def run(
     path: Annotated[Path, typer.Argument(metavar="PROBLEM.toml", help="The problem file.")],
     check: Annotated[

@@ -16,7 +16,7 @@ def show(
     journal: options.Journal,
     as_json: options.Json = False,
 ) -> None:
-    """Show a run's best point so far, or a trade-off's front and its knee, also while it goes on.
+    """Show a run's best point, fit or front, also while it goes on.
 
     Exit status: 0 shown, 1 the run ended with no valid point, 2 the journal cannot be read.
     """
