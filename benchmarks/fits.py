@@ -4,6 +4,8 @@ import resource
 import time
 import warnings
 from contextlib import suppress
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -12,7 +14,7 @@ from scipy.stats import t as student
 import runtumble as rt
 from benchmarks.arguments import add_numbers, parser_of
 from benchmarks.counting import Finished
-from benchmarks.problems.fits import SUITES, CountedResiduals, five_digits
+from benchmarks.problems.fits import SUITES, CountedResiduals, certified, five_digits
 
 
 def runtumble(f, rng):
@@ -75,14 +77,14 @@ def scores():
     parser.add_argument("solvers", nargs="+", help=", ".join(SOLVERS))
     parser.add_argument("--suites", nargs="+", choices=list(SUITES), default=list(SUITES))
     add_numbers(parser, "--seeds", [1, 2, 3])
+    parser.add_argument("--nist", type=Path, help="run the files of NIST's in this folder, and no suite")
     parser.add_argument("--each", action="store_true", help="also print each problem's figures")
     args = parser.parse_args()
     warnings.simplefilter("ignore")
-    for suite in args.suites:
+    suites = {name: SUITES[name] for name in args.suites}
+    for suite, problems in ({"NIST": partial(certified, args.nist)} if args.nist else suites).items():
         for solver in args.solvers:
-            runs = [
-                run(solver, f, [seed, k, 3]) for seed in args.seeds for k, f in enumerate(SUITES[suite](seed))
-            ]
+            runs = [run(solver, f, [seed, k, 3]) for seed in args.seeds for k, f in enumerate(problems(seed))]
             for name in dict.fromkeys(f.name for f in runs) if args.each else ():
                 print(f"  {name:44}", _summary([f for f in runs if f.name == name]))
             print(f"{suite:12} {solver:18}", _summary(runs), flush=True)

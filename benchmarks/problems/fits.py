@@ -1,6 +1,7 @@
 """Least-squares problems: those of Moré and Wild (2009), hard regressions, and fits with many minima."""
 
 import itertools
+import re
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -195,6 +196,30 @@ def regressions(seed):
             box = np.sort([np.zeros(len(best)), 10 * best], axis=0)
             targets = np.logspace(1, -8, 46).tolist()
             yield CountedResiduals(f"{name}, {start}", residuals, minimum, minimum, *box, x0, targets)
+
+
+def certified(folder, seed):
+    """NIST's nonlinear regressions, from both of its starts, with the boxes and targets of `smooth`."""
+    for k, path in enumerate(sorted(folder.glob("*.dat"))):
+        residuals, (*starts, best, _) = read_certified(path)
+        rng, minimum = np.random.default_rng([k, seed, 7]), np.sum(residuals(best) ** 2)
+        for number, x0 in enumerate(starts, 1):
+            yield _from_start(f"{path.stem}, start {number}", residuals, minimum, x0, best, rng)
+
+
+def read_certified(path):
+    """The residuals of a file of NIST's, and rows of the two starts, the certified values and their errors."""
+    text = path.read_text()
+    table = np.array([row.split() for row in re.findall(r"(?m)^ *b\d+ *=(.*)$", text)], dtype=float).T
+    heading, *rows = text.rpartition("Data:")[2].strip().splitlines()
+    columns = dict(zip(heading.split(), np.loadtxt(rows).T, strict=True))
+    sides = re.search(r"(?ms)^ *(y|log\[y\]) *=(.*?)\+ *e *$", text.partition("Model:")[2])
+    formula = " ".join(f"{sides[2]} - {sides[1]}".replace("[", "(").replace("]", ")").split())
+    known = {name: getattr(np, name) for name in ("exp", "log", "sin", "cos", "arctan", "pi")} | columns
+    if not re.fullmatch(rf"({'|'.join(known)}|b\d|[-+*/(). \d])*", formula):
+        raise ValueError(f"{path}: the model is not plain arithmetic: {formula}")
+    code = compile(formula, path.name, "eval")
+    return lambda p: eval(code, known | {f"b{k}": each for k, each in enumerate(p, 1)}), table
 
 
 def basins(seed):

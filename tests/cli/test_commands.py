@@ -140,7 +140,7 @@ def test_the_problem_files_in_the_help_are_sound(command, tmp_path, monkeypatch)
     }.items():
         Path(f"{name}.toml").write_text(text)
         assert "uz" in command("run", f"{name}.toml", "--check").stdout
-    Path("manual.toml").write_text(f"{variables}{manual}\n{objective}")
+    Path("manual.toml").write_text(f"{variables}{manual}\n{objective}".replace("max(abs(uz))", "sag"))
     assert "wall" in command("ask", "manual.toml").stdout
 
 

@@ -38,7 +38,7 @@ For a fit, in place of [objective]:
 \b
 For `runtumble ask`, in place of [simulator]:
   [manual]
-  outputs = ["uz"]"""
+  outputs = ["sag"]             # the objective can use these"""
 
 
 @app.command(no_args_is_help=True, epilog=_EXAMPLE)

@@ -40,12 +40,14 @@ _FURTHER_TRIALS = (0.3, 3.0)
 _COST_TOLERANCE, _STEP_TOLERANCE = 1e-11, 1e-11
 # A share of the cost that is not worth another basin, nor a long creep.
 _SLIGHT = 1e-7
-# Iterations per (directions + 2) for which gains may be lost in noise, or be slight.
-_PATIENCE, _STALL = 2.0, 15.0
+# Iterations per (directions + 2) for which gains may be lost in noise, be lost in rounding, or be slight.
+_PATIENCE, _ROUNDED_PATIENCE, _STALL = 2.0, 10.0, 15.0
 # It gives up when it expects less than this share of what it lags behind the best.
 _HOPELESS = 0.01
 # An error this many times the residuals, and their predicted change, is a cliff that the model cannot follow.
 _CLIFF = 5.0
+# A noisy run repeats its centre once, when the noise first seems to be this share of the predicted gain.
+_REPEAT = 0.2
 _FINISHING_REACH = 0.1
 
 _Planned = tuple[Array, Forecast]
@@ -73,7 +75,7 @@ class GaussNewtonSearch(LocalSearch):
         self._noise = self._bias = 0.0
         # Trials that are out; probes since the last trial; iterations since a gain that was not slight.
         self._trials = self._probes = self._idle = 0
-        self._missed = False
+        self._missed = self._has_repeated = False
         # For spare workers: where to probe, how far, how many more times, and how many they have made.
         self._anchor, self._probe_length, self._spare, self._turn = self.here.x, 0.0, 0, 0
 
@@ -94,8 +96,18 @@ class GaussNewtonSearch(LocalSearch):
         )
 
     def _run(self) -> Steps:
-        view, is_fresh = self.view, True
-        is_going = yield from self._open()
+        view = self.view
+        yield from self._descend()
+        if view.constrained and not (view.noisy or (self.converged and self.centre.cost <= FEASIBLE_LIMIT)):
+            # Steps along a curved constraint end a little outside it.
+            self.converged, finish = False, SQPSearch(view, self.centre, _FINISHING_REACH)
+            while not finish.done:
+                yield from finish.step()
+            self.here = min(self.here, finish.sample, key=lambda each: each.cost)
+            self.converged = finish.cost <= FEASIBLE_LIMIT
+
+    def _descend(self) -> Steps:
+        is_going, is_fresh = (yield from self._open()), True
         while is_going and (not is_fresh or self._refit()):
             request = self._propose(is_fresh)
             if request is None and not self.pipeline.out:
@@ -105,13 +117,6 @@ class GaussNewtonSearch(LocalSearch):
             for forecasts, rows, seen in self.pipeline.collect():
                 self._learn(seen, forecasts[rows])
                 is_fresh = True
-        if view.constrained and not (view.noisy or (self.converged and self.centre.cost <= FEASIBLE_LIMIT)):
-            # Steps along a curved constraint end a little outside it.
-            self.converged, finish = False, SQPSearch(view, self.centre, _FINISHING_REACH)
-            while not finish.done:
-                yield from finish.step()
-            self.here = min(self.here, finish.sample, key=lambda each: each.cost)
-            self.converged = finish.cost <= FEASIBLE_LIMIT
 
     def _open(self) -> Returns[bool]:
         view, x = self.view, self.here.x
@@ -185,6 +190,9 @@ class GaussNewtonSearch(LocalSearch):
         is_small = expected.gain <= tolerance or expected.length < _STEP_TOLERANCE
         if self._has_finished(expected, tolerance, is_small):
             return None
+        if view.noisy and not self._has_repeated and expected.noise > _REPEAT * expected.gain:
+            self._has_repeated, still = True, np.zeros(len(moves))
+            return self.centre.x, Forecast(self._responses, model.variances(still), is_repeat=True)
         length = max(_PROBE * expected.length, _NOISY_PROBE * expected.noise_length, _SHORTEST_PROBE)
         self._probe_length = min(length, _LONGEST_PROBE)
         is_doubted = expected.doubt > (_DOUBT_AFTER_MISS if self._missed else _DOUBT) * expected.gain
@@ -217,9 +225,9 @@ class GaussNewtonSearch(LocalSearch):
     def _has_finished(self, expected: Prediction, tolerance: float, is_small: bool) -> bool:
         directions, is_exact = len(self.metric.moves), expected.cost < expected.negligible
         is_sure = expected.doubt <= tolerance or self._probes > directions or is_exact
-        is_lost = expected.gain < 2 * (expected.noise + expected.bias) and self._idle > _PATIENCE * (
-            directions + 2
-        )
+        # A noisy search goes on averaging after it has converged, so it need not wait as long.
+        patience = (_PATIENCE if self.view.noisy else _ROUNDED_PATIENCE) * (directions + 2)
+        is_lost = expected.gain < 2 * (expected.noise + expected.bias) and self._idle > patience
         if (is_small and is_sure and self.gains) or is_lost or not expected.cost:
             # At a kink or the edge of failures, it is the radius that has made the steps small.
             is_free = self.radius > 1e3 * _STEP_TOLERANCE or expected.length < 0.9 * self.radius
@@ -247,7 +255,7 @@ class GaussNewtonSearch(LocalSearch):
         return point, Forecast(self.model.at(step), self.model.variances(step))
 
     def _learn(self, seen: Observations, forecasts: tuple[Forecast, ...]) -> None:
-        merit, noisy, start = self.problem.merit, self.view.noisy, self.centre
+        merit, noisy, start = self.problem.merit, self.view.noisy or self._noise > 0, self.centre
         base = self.model.value if noisy else self._responses
         before, trials = merit(base) + self._bias * noisy, []
         for k, (row, forecast) in enumerate(zip(responses(seen, len(base)), forecasts, strict=True)):
@@ -274,6 +282,9 @@ class GaussNewtonSearch(LocalSearch):
         count = self.model.residuals
         base, predicted = base[:count], forecast.responses[:count]
         error, change = row[:count] - predicted, predicted - base
+        if forecast.is_repeat:
+            self.model.error.limit_noise(float(error @ error) / 2, float(predicted @ predicted))
+            return 1.0
         surprise = math.sqrt(error @ error) / (
             _CLIFF * (math.sqrt(base @ base) + math.sqrt(change @ change)) or 1.0
         )

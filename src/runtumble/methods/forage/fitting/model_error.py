@@ -13,10 +13,11 @@ from runtumble.engine.buffers import Array
 
 # All tuned. The errors that it remembers: so many, and so many more per variable.
 _REMEMBERED, _PER_VARIABLE, _FEWEST = 12, 1.0, 3
-# Noise that the user has not declared is believed in once a squared error is this many times what the most
-# curvature so far would explain.
-_EVIDENCE = 300.0
-_SHORT = 1e-6
+# Noise that the user has not declared is believed in once a short step's squared error is this many times
+# what the most curvature would explain, among the steps whose v was so many times larger.
+_EVIDENCE, _LONGER, _SHORT = 300.0, 300.0, 1e-6
+# The noise's variance is at most this many times what a repeat has shown.
+_CEILING = 4.0
 _GRID = np.linspace(0, 1, 24)[:, np.newaxis]
 
 
@@ -28,10 +29,16 @@ class ModelError:
         self._count, self._ratio, self._is_relative = 0, 0.0, False
         self.curvature, self.alignment = 0.0, 1.0
         self.is_rough = False
+        self._repeat = math.inf, 1.0
 
     def noise_ratio(self, squares: Array) -> Array | float:
         """The noise's variance over a², at points with these sums of squared residuals."""
         return self._ratio * squares if self._is_relative else self._ratio
+
+    def limit_noise(self, variance: float, squares: float) -> None:
+        """A repeat has shown this variance, at a point with this sum of squared residuals."""
+        if 0 < variance < 1e200 and squares:
+            self._repeat = variance, squares
 
     def record(self, error: Array, pulls: Array, variances: tuple[float, float, float], noisy: bool) -> None:
         square = float(error @ error)
@@ -40,10 +47,9 @@ class ModelError:
         along = float(error @ pulls) ** 2 / square / (float(pulls @ pulls) or 1.0)
         if self._count and not self.is_rough:
             errors, v = self._rows[: self._count, :2].T
-            is_short = variances[0] < _SHORT and variances[0] < v.min()
-            self.is_rough = (
-                is_short and math.log(square / variances[0] / _EVIDENCE) > (errors - np.log(v)).max()
-            )
+            curvatures = (errors - np.log(v))[v > _LONGER * variances[0]]
+            if variances[0] < _SHORT and len(curvatures):
+                self.is_rough = math.log(square / variances[0] / _EVIDENCE) > curvatures.max()
         self._rows[self._count % len(self._rows)] = math.log(square), *variances, along
         self._count += 1
         errors, v, *kinds, alignments = self._rows[: self._count].T
@@ -59,6 +65,11 @@ class ModelError:
             misfits = errors - np.log(v + ratios * w)
             levels = misfits.sum(axis=1) / len(errors)
             scores = (misfits * misfits).sum(axis=1) - len(errors) * levels**2
+            most = _CEILING * self._repeat[0] / (self._repeat[1] if is_relative else 1.0)
+            if most < math.inf:
+                # Hold the noise at the ceiling where the fit would go beyond it.
+                over = np.maximum(levels + np.log(ratios[:, 0]) - math.log(most), 0)
+                scores, levels = scores + len(errors) * over**2, levels - over
             if scores[best := scores.argmin()] < least:
                 least, level = scores[best], levels[best]
                 self._ratio, self._is_relative = ratios.item(best), bool(is_relative)

@@ -18,6 +18,7 @@ class Forecast(NamedTuple):
     gain: float = 0.0
     length: float = 0.0
     doubted: bool = False
+    is_repeat: bool = False
 
 
 class Prediction(NamedTuple):

@@ -93,7 +93,7 @@ class ResidualModel:
         self._changes = self.responses[order]
         self._changes -= nearest
         affine = self._linear @ self._changes
-        self._nearest, self.value, self.jacobian = nearest.copy(), nearest + affine[0], affine[1:]
+        self.value, self.jacobian = nearest + affine[0], affine[1:]
         return bool(np.isfinite(affine).all())
 
     def at(self, step: Array) -> Array:
