@@ -208,7 +208,7 @@ def certified(folder, seed):
 
 
 def read_certified(path):
-    """The residuals of a file of NIST's, and rows of the two starts, the certified values and their errors."""
+    """The residuals of a file, and rows of its two starts, its certified values and their errors."""
     text = path.read_text()
     table = np.array([row.split() for row in re.findall(r"(?m)^ *b\d+ *=(.*)$", text)], dtype=float).T
     heading, *rows = text.rpartition("Data:")[2].strip().splitlines()

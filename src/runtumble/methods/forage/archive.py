@@ -53,18 +53,18 @@ class Archive:
                 latest, has_cost = latest - len(block), has_cost or cost in block.cost
         return blocks if self.prior is None else [self.prior, *blocks]
 
-    def latest(self, count: int) -> Observations:
-        """The last `count` of the run's evaluations, or as many as it still holds. At least one."""
+    def recent(self, count: int = _MOST_ROWS) -> Observations:
+        """The last `count` of the run's evaluations, or as many as it still holds. There must be one."""
         blocks: list[Observations] = []
         for block in reversed(self._blocks):
-            blocks.append(block[-count:])
+            blocks.append(block if len(block) <= count else block[-count:])
             if (count := count - len(block)) <= 0:
                 break
         return Observations.join(blocks[::-1])
 
-    def recent(self) -> Observations:
-        """Oldest first. There must be at least one."""
-        return Observations.join(list(self._blocks))
+    def known(self) -> list[Observations]:
+        """The prior and the recent evaluations, of which either may be missing."""
+        return [each for each in (self.prior, self.recent() if self._blocks else None) if each is not None]
 
 
 def _best_first(seen: Observations) -> Indices:

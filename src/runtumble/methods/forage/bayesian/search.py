@@ -101,7 +101,7 @@ class BayesianSearch:
     def _request(self) -> Request | None:
         view, model = self.view, self.model
         if view.spent > self._read:
-            model.add(view.root.archive.latest(view.spent - self._read))
+            model.add(view.root.archive.recent(view.spent - self._read))
             self._read = view.spent
         if view.root.archive.prior is not self._prior and (prior := view.root.archive.prior) is not None:
             model.add(prior)

@@ -35,10 +35,7 @@ class TradeOffPortfolio(Portfolio):
         view, options = self.view, self.options
         self._opening = self.descents.opening or Pipeline(view)
         self._opening.collect()
-        archive = view.root.archive
-        known = [
-            each for each in (archive.prior, archive.recent() if view.spent else None) if each is not None
-        ]
+        known = view.root.archive.known()
         count = max(each.objectives.shape[1] for each in known if each.objectives is not None)
         self.front = Front(view, count)
         for seen in known:

@@ -45,7 +45,7 @@ class Start:
             self.done = True
             return None
         if separation := view.root.context.separation:
-            taken = [pipeline.pending(), *(each.x for each in self._known())]
+            taken = [pipeline.pending(), *(each.x for each in view.archive.known())]
             point = spread_point(view, np.vstack(taken), separation, _SPREAD_TRIES)
             return pipeline.submit(view.sample(1) if point is None else point[np.newaxis], Move.PLACE)
         if start is not None and not view.spent:
@@ -59,10 +59,6 @@ class Start:
         if self._feasibility and self.turns % _SAMPLE_EVERY and (request := self._feasibility.poll()):
             return request
         return pipeline.submit(view.sample(view.workers.free), Move.DISPERSAL if view.spent else Move.PLACE)
-
-    def _known(self) -> list[Observations]:
-        archive = self.view.archive
-        return [*([archive.prior] if archive.prior else []), *([archive.recent()] if self.view.spent else [])]
 
     def _follow_constraints(self, seen: Observations) -> None:
         if self._feasibility is None:
