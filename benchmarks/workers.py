@@ -30,12 +30,17 @@ DASK_SETTINGS = {
 }
 
 
+def duration(x, uneven):
+    return SECONDS * (random.Random(x.tobytes()).uniform(1, 10) / 5.5 if uneven else 1)
+
+
 def rosenbrock(x, uneven):
-    time.sleep(SECONDS * (random.Random(x.tobytes()).uniform(1, 10) / 5.5 if uneven else 1))
+    time.sleep(duration(x, uneven))
     return float(np.sum(100 * (x[1:] - x[:-1] ** 2) ** 2 + (1 - x[:-1]) ** 2))
 
 
 def throughput(workers, evaluations, uneven=False, **settings):
+    """Seconds slept in a second, so that it does not matter how long the points happened to be."""
     start = time.perf_counter()
     result = rt.minimize(
         rosenbrock,
@@ -43,19 +48,21 @@ def throughput(workers, evaluations, uneven=False, **settings):
         args=(uneven,),
         workers=workers,
         max_evals=evaluations,
+        keep="all",
         rng=1,
         progress=False,
         **settings,
     )
+    elapsed = time.perf_counter() - start
     assert (result.nfev, result.failures) == (evaluations, 0)
-    return evaluations / (time.perf_counter() - start)
+    return sum(duration(x, uneven) for x in result.history.x) / elapsed
 
 
 def bare_throughput(client, count, rounds):
     start = time.perf_counter()
     for _ in range(rounds):
         client.gather(client.map(time.sleep, [SECONDS] * count, pure=False))
-    return count * rounds / (time.perf_counter() - start)
+    return count * rounds * SECONDS / (time.perf_counter() - start)
 
 
 def dask_cluster(threads):
@@ -85,7 +92,7 @@ def main():
     # Loads what the first run would otherwise be timed for.
     rt.minimize(sum, BOX, max_evals=50)
     serial = throughput(1, 25)
-    print(f"serial: {serial:.2f} evaluations a second")
+    print(f"serial: busy {serial:.1%} of the time")
 
     def report(name, workers, count):
         for mode in options.modes:
