@@ -18,13 +18,15 @@ from time import monotonic
 from typing import Any
 
 from runtumble.evaluation.pickling import load_reply
-from runtumble.evaluation.pool import Pool, PoolBrokenError, Replies, Reply
+from runtumble.evaluation.pool import Pool, PoolBrokenError, Replies, Reply, usable_cores
 from runtumble.evaluation.watchdog import GRACE_SECONDS, OWN_GROUP, ProcessTree, signal_group
 from runtumble.evaluation.watchdog_client import release, watch
 
+# What is imported here lives as long as the worker, so the garbage collector need never look at it.
 _BOOT = (
-    "import sys; sys.path[:] = sys.argv[3:]; "
-    "from runtumble.evaluation.worker import serve; serve(*map(int, sys.argv[1:3]))"
+    "import gc, sys; sys.path[:] = sys.argv[3:]; gc.disable(); "
+    "from runtumble.evaluation.worker import serve; gc.freeze(); gc.enable(); "
+    "serve(*map(int, sys.argv[1:3]))"
 )
 _THREAD_LIMITS = (
     "OMP_NUM_THREADS",
@@ -49,7 +51,7 @@ class ProcessPool(Pool):
         self._payload, self._timeout, self._threads = payload, timeout or math.inf, threads
         self._workers: list[_Worker] = []
         self._queue: deque[tuple[int, Any]] = deque()
-        self._false_starts = 0
+        self._false_starts, self._cores = 0, usable_cores()
         self._failure: BaseException | None = None
 
     def submit(self, key: int, item: Any) -> None:
@@ -61,7 +63,9 @@ class ProcessPool(Pool):
         for worker in self._workers:
             if self._queue and worker.ready and worker.key is None and worker.take(*self._queue[0]):
                 self._queue.popleft()
-        while len(self._workers) < min(self.busy, self.width):
+        # Workers that all start at once share the cores, and are all ready late.
+        room = self._cores + 1 - sum(not worker.greeted for worker in self._workers)
+        for _ in range(min(room, min(self.busy, self.width) - len(self._workers))):
             self._workers.append(_Worker(self._threads))
 
     def wait(self, seconds: float) -> Replies:
