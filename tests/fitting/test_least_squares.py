@@ -185,6 +185,27 @@ def test_through_noise_the_answer_is_no_lucky_draw():
         assert result.cost == pytest.approx(result.fun @ result.fun / 2)
 
 
+def test_through_noise_the_answer_is_as_exact_as_a_mean_of_many_draws():
+    def excess(seed):
+        rng = np.random.default_rng(seed)
+        x = rt.least_squares(
+            lambda x: rng.normal(decay(x), 0.01), BOX, x0=X0, noisy=True, max_evals=300, rng=1
+        ).x
+        return (decay(x) @ decay(x) - 2 * BEST.cost) / (len(x) * 0.01**2)
+
+    # The best fit to a mean of n draws would have an excess of 1 / n.
+    assert np.median([excess(seed) for seed in range(7)]) < 1 / 20
+
+
+def test_a_far_answer_along_an_open_side_is_no_runaway():
+    result = rt.least_squares(lambda x: x[0] * np.exp(-x[1] * T) - 1e6 * Y, x0=[1, 1], rng=1)
+    assert result.message == "The fit has converged."
+    assert (
+        "unbounded"
+        in rt.least_squares(lambda x: (1 + T) / (1 + x[0] ** 2), x0=[1], max_evals=40, rng=1).message
+    )
+
+
 def test_noise_and_an_active_constraint():
     rng, limit = np.random.default_rng(3), NonlinearConstraint(lambda x: x[0] * x[1], 0, 2.5)
     exact = rt.least_squares(decay, BOX, x0=X0, constraints=limit, rng=1)

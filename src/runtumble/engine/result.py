@@ -190,7 +190,7 @@ def build_result(
         fields.update(error_fields(plan.space, fields["x"], len(fields["fun"]), uncertainty))
     if plan.noisy:
         fields["stderr"] = estimate.stderr if estimate else math.nan
-    stop = _judge(plan, tally, best, stop or Stop(Status.RUNNING, "The run has not finished."))
+    stop = _judge(plan, tally, best, uncertainty, stop or Stop(Status.RUNNING, "The run has not finished."))
     notes = [stop.message]
     if plan.noisy and tally.found:
         single = "The value is a single draw, and probably a lucky one."
@@ -250,7 +250,7 @@ def build_result(
     return result
 
 
-def _judge(plan: Plan, tally: Tally, best: Evaluation | None, stop: Stop) -> Stop:
+def _judge(plan: Plan, tally: Tally, best: Evaluation | None, fit: Uncertainty | None, stop: Stop) -> Stop:
     """A run that ended well but found nothing valid is no success."""
     if stop.status not in _SUCCESSES:
         return stop
@@ -264,7 +264,8 @@ def _judge(plan: Plan, tally: Tally, best: Evaluation | None, stop: Stop) -> Sto
             f"No feasible point was found; x is the least violating one, by {best.violation:.3g}. "
             f"{advice} {stop.message}",
         )
-    if stop.status is not Status.TARGET and (doubt := runaway(plan, tally)):
+    is_minimum = fit is not None and fit.measured and not (fit.unconverged or fit.undetermined)
+    if stop.status is not Status.TARGET and not is_minimum and (doubt := runaway(plan, tally)):
         # A method that ends by itself out there has stalled, whatever it believes.
         stop = Stop(stop.status, doubt if stop.status is Status.FINISHED else f"{stop.message} {doubt}")
     if plan.target is not None and stop.status is not Status.TARGET:

@@ -168,7 +168,7 @@ class Simulator:
             if lines := tail(path, _LINES_SHOWN):
                 printed += [f"  {title}:", *(f"    {line}" for line in lines)]
         kept = self.folders.keep_failed(folder, {**record, "error": cause})
-        place = kept or f"not kept (the limit is {MAX_FAILED_FOLDERS if self.folders.root else 0})"
+        place = kept or (f"not kept (the limit is {MAX_FAILED_FOLDERS})" if self.folders.root else "not kept")
         command = record["command"][step] if self.earlier else record["command"]
         lines = [cause, f"  command: {shlex.join(command)}", f"  folder: {place}", *printed]
         return SimulatorError("\n".join(lines))

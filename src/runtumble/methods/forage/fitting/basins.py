@@ -156,7 +156,7 @@ class Verdict:
 class Averaging:
     """Under noise, the search that holds the answer goes on, as each further point makes that more exact."""
 
-    share, urgent, best_cost = 3 * _SHARE, False, math.inf
+    share, urgent, best_cost = _SHARE, False, math.inf
 
     def __init__(self, restarts: FitRestarts) -> None:
         self.restarts = restarts

@@ -18,6 +18,8 @@ _REMEMBERED, _PER_VARIABLE, _FEWEST = 12, 1.0, 3
 _EVIDENCE, _LONGER, _SHORT = 300.0, 300.0, 1e-6
 # The noise's variance is at most this many times what a repeat has shown.
 _CEILING = 4.0
+# How much the logarithm of τ may rise at a step for which the errors show no curvature.
+_RISE = 1.0
 _GRID = np.linspace(0, 1, 24)[:, np.newaxis]
 
 
@@ -56,12 +58,16 @@ class ModelError:
         self.alignment = float(alignments.sum() + 1 / len(error)) / (len(errors) + 1)
         misfits = errors - np.log(v)
         level = float(misfits.sum()) / len(errors)
+        former, was_relative = math.log(self._ratio or 1e-300), self._is_relative
         least, self._ratio = float((misfits - level) @ (misfits - level)), 0.0
         for is_relative, w in enumerate(
             kinds[: 1 + noisy] if len(errors) >= _FEWEST and (noisy or self.is_rough) else ()
         ):
             turning = np.log(v / np.maximum(w, 1e-100))
-            ratios = np.exp(turning.min() + _GRID * (turning.max() + 2 - turning.min()))
+            # Errors that are all noise set no upper limit. Without the former ratio the probes would shrink.
+            top = turning.max() + 2
+            top = max(top, former + _RISE) if noisy and is_relative == was_relative else top
+            ratios = np.exp(turning.min() + _GRID * (top - turning.min()))
             misfits = errors - np.log(v + ratios * w)
             levels = misfits.sum(axis=1) / len(errors)
             scores = (misfits * misfits).sum(axis=1) - len(errors) * levels**2
