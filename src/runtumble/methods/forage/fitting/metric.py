@@ -12,8 +12,6 @@ _OWN, _LONGEST = 8.0, 2.0
 _MEMORY = 0.7
 # Moré (1978) scales each variable by its column of the Jacobian. This is the power of that, and its limit.
 _POWER, _LIMIT = 0.5, 1e4
-# A column that shrinks keeps this share of its length at each fit, so that a plateau does not fling it away.
-_KEPT = 0.9
 
 
 class Metric:
@@ -27,7 +25,6 @@ class Metric:
         own, usual = np.abs(x - view.zero), np.fmin(view.unit, _LONGEST)
         self._own = np.where(own > 1e-9 * usual, own, usual)
         self._own[np.isnan(view.zero)] = _LONGEST
-        self._effects = np.zeros(view.dim)
         self._is_open = np.isinf(view.upper - view.lower)
         self._normals = _equality_normals(view, x)
         self.follow(x)
@@ -52,8 +49,7 @@ class Metric:
         """`jacobian` has a row for each direction of the present frame."""
         effects = np.sqrt((jacobian * jacobian).sum(axis=1))
         if not len(self._normals) and 0 < effects.max() < 1e150:
-            self._effects = effects = np.maximum(effects / self._balance, _KEPT * self._effects)
-            effects = np.log(np.maximum(effects, effects.max() / _LIMIT))
+            effects = np.log(np.maximum(effects / self._balance, effects.max() / _LIMIT))
             self._balance = np.exp(_POWER * (effects.sum() / len(effects) - effects))
             self._update()
 
