@@ -40,6 +40,16 @@ def test_snippets_run(page):
         exec(compile(code, page.name, "exec"), namespace)
 
 
+@pytest.mark.parametrize("code", snippets(ROOT / "README.md"), ids=["design", "fit", "trade-off"])
+def test_each_example_of_the_readme_stands_alone_and_prints_what_it_says(code, capsys):
+    exec(code, {})
+    assert capsys.readouterr().out == code.rpartition("  # ")[2]
+
+
+def test_the_readme_leads_to_every_page():
+    assert {f"docs/{page.name}" for page in PAGES[1:]} <= set(re.findall(r"docs/[\w-]+\.md", prose(PAGES[0])))
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     for link in re.findall(r"\]\((?!https?:)([^)\s]+)\)", prose(page)):
