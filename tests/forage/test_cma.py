@@ -1,5 +1,7 @@
 """CMA-ES: its update against CyberAgent's cmaes, and a run with and without its surrogate."""
 
+import weakref
+
 import numpy as np
 import pytest
 from cmaes import CMA
@@ -94,3 +96,14 @@ def test_the_surrogate_saves_most_evaluations(on_view, bowl):
     without, modelled = (on_view(until(1e-8, each), bowl(4, 1e4), 4) for each in (False, True))
     assert modelled.cost <= 1e-8
     assert modelled.evaluations < without.evaluations / 4
+
+
+def test_a_finished_search_is_freed_without_the_garbage_collector(on_view):
+    def script(view):
+        search = CMASearch(view, view.best.x, 1.0, 8)
+        yield from search.step()
+        alive = weakref.ref(search)
+        del search
+        return alive() is None
+
+    assert on_view(script, lambda x: x @ x, 3)

@@ -12,9 +12,9 @@ cdef class Generation:
 
     cdef CMAState state
     cdef Pipeline _pipeline
-    cdef object view, _choices, _learn, _late
+    cdef object view, _choices, _late
     cdef dict _out
     cdef bint is_whole
 
     cpdef void begin(self) except *
-    cdef void _collect(self) except *
+    cdef void _collect(self, learn) except *

@@ -28,7 +28,7 @@ _LONGEST = 1.5
 
 
 class Generation:
-    """Reused from one population to the next. `learn` is given every result.
+    """Reused from one population to the next.
 
     Attributes
     ----------
@@ -38,10 +38,8 @@ class Generation:
         Those whose results are known, in the order of arrival, and those results.
     """
 
-    def __init__(
-        self, view: View, state: CMAState, choices: Categorical | None, learn: Callable[[Observations], None]
-    ) -> None:
-        self.view, self.state, self._learn, self._pipeline = view, state, learn, Pipeline(view)
+    def __init__(self, view: View, state: CMAState, choices: Categorical | None) -> None:
+        self.view, self.state, self._pipeline = view, state, Pipeline(view)
         self._late: deque[tuple[Array, float]] = deque(maxlen=state.size)
         self._choices = choices
         self.everyone = list(range(state.size))
@@ -56,11 +54,14 @@ class Generation:
         self._out: dict[int, None] = {}
         self.is_whole = True
 
-    def evaluate(self, count: int) -> Steps:
-        """Go on until this many results are known."""
+    def evaluate(self, count: int, learn: Callable[[Observations], None]) -> Steps:
+        """Go on until this many results are known, and give each to `learn`.
+
+        Keeping `learn` would form a cycle with its search, and finished searches would pile up in memory.
+        """
         state, pipeline, workers = self.state, self._pipeline, self.view.workers
         if pipeline.arrivals or self._late:
-            self._collect()
+            self._collect(learn)
         while len(self.costs) < count:
             if self.unsent:
                 wanted = max(count - len(self.costs) - pipeline.out, workers.free)
@@ -73,7 +74,7 @@ class Generation:
                 yield pipeline.submit(
                     self._complete(state.spare[np.newaxis]), Move.TUMBLE, (None, [-1]), canonical=True
                 )
-            self._collect()
+            self._collect(learn)
 
     def _complete(self, samples: Array) -> Array:
         points = samples.copy()
@@ -81,10 +82,10 @@ class Generation:
             self._choices.sample(points)
         return self.view.canonical(points)
 
-    def _collect(self) -> None:
+    def _collect(self, learn: Callable[[Observations], None]) -> None:
         out = self._out
         for (generation, members), rows, seen in self._pipeline.collect():
-            self._learn(seen)
+            learn(seen)
             members, costs = members[rows], seen.cost.tolist()
             if generation is out and self.is_whole:
                 self.members += members

@@ -66,10 +66,8 @@ class CMASearch:
         # The Gaussian's coordinates for the choices are not used, so nothing bounds them.
         box = np.where(view.unordered, [[-math.inf], [math.inf]], view.box[:2])
         self.state = CMAState(mean, sigma, size, box, _MARGIN * view.spacing, view.root.stream)
-        self.generation, self.termination = (
-            Generation(view, self.state, self.choices, self._learn),
-            Termination(self.state),
-        )
+        self.generation = Generation(view, self.state, self.choices)
+        self.termination = Termination(self.state)
         modelled = surrogate and view.dim <= _MOST_MODELLED and self.choices is None
         self.surrogate = RankingSurrogate(view.dim, view.noisy) if modelled else None
         self._injection = Injection(self.state, self.surrogate) if self.surrogate else None
@@ -98,7 +96,7 @@ class CMASearch:
         else:
             state.sample()
             generation.begin()
-            yield from generation.evaluate(state.size)
+            yield from generation.evaluate(state.size, self._learn)
             fitness, self._paused = self._all_costs(), self._paused - 1
         costs = generation.costs
         median = sorted(fitness.tolist())[state.size // 2]
@@ -146,7 +144,7 @@ class CMASearch:
             generation.begin()
         count = max(1 + state.size // 20, int(_RESULTS_PER_WORKER * self.view.workers.count))
         while True:
-            yield from generation.evaluate(min(count, state.size))
+            yield from generation.evaluate(min(count, state.size), self._learn)
             costs = generation.costs
             if len(costs) == state.size:
                 break
