@@ -116,7 +116,9 @@ def test_text_that_can_be_told_still_opens(with_choices, choices, encoding, comm
 def test_a_data_file_opens_without_the_letters_that_cannot_be_told(tmp_path):
     (tmp_path / "wing.dat").write_bytes("ЦАГИ 12\n1 0\n".encode("cp1251"))
     with pytest.warns(UserWarning, match="UTF-8"):
-        assert read_text(tmp_path / "wing.dat", limit=100) == "\ufffd" * 4 + " 12\n1 0\n"
+        text = read_text(tmp_path / "wing.dat", limit=100)
+    # Older versions of charset-normalizer guess a code page with two bytes a letter.
+    assert text in ["\ufffd" * letters + " 12\n1 0\n" for letters in (4, 2)]
 
 
 def test_a_python_model_is_decoded_as_it_declares_or_refused(command):
