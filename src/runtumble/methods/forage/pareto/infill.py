@@ -91,7 +91,7 @@ class InfillSearch(FrontSearch):
             front.radii[step.anchor] = min(2 * radius, self._most_radius)
             return None
         step = step._replace(predicted=choice.gain)
-        if view.is_equality[: len(view.is_equality) - view.rules].any():
+        if len(model.equalities):
             slopes = model.gradients + model.hessians @ (choice.point - model.centre)
             step = step._replace(jacobian=slopes[front.count :] * (view.grain == 0))
         return self._submit(choice.point, Move.RUN, None if gap is None else choice.objectives, step)

@@ -55,7 +55,8 @@ class Surrogate:
         dim = modelled_dim(view)
         self._models: defaultdict[int, LocalModel] = defaultdict(lambda: LocalModel(dim))
         self._numbers = np.flatnonzero(~view.unordered)
-        self._equalities = samples.objectives + np.flatnonzero(view.is_equality[: -view.rules or None])
+        #: The outputs that are equalities, other than kept ones.
+        self.equalities = samples.objectives + np.flatnonzero(view.is_equality[: -view.rules or None])
 
     def fit(self, anchor: int, radius: float) -> None:
         view, samples, numbers = self.view, self.samples, self._numbers
@@ -83,7 +84,7 @@ class Surrogate:
                     self._fitted.append(j)
                     self.gradients[j, numbers] = gradient[:size]
                     self.hessians[j, numbers[:, np.newaxis], numbers] = hessian[:size, :size]
-        if len(self._equalities):
+        if len(self.equalities):
             self._fit_equalities(near)
         if view.rules:
             self.gradients[-view.rules :] = self._rule_slopes()
@@ -92,7 +93,7 @@ class Surrogate:
         """The median of each output, and its standard deviation on the lower side."""
         steps = points - self.centre
         medians = self.values + steps @ self.gradients.T
-        for j in self._equalities.tolist():
+        for j in self.equalities.tolist():
             medians[:, j] += ((steps @ self.hessians[j]) * steps).sum(axis=1) / 2
         deviations, z = np.zeros(medians.shape), floats(self._embed(points))
         for j in self._fitted:
@@ -118,7 +119,7 @@ class Surrogate:
 
     def _fit_equalities(self, near: Indices) -> None:
         """To these rows, and to the nearest that are off the equalities, which alone show their slopes."""
-        samples, columns, numbers = self.samples, self._equalities, self._numbers
+        samples, columns, numbers = self.samples, self.equalities, self._numbers
         squares, levels = samples.squares(self.centre), samples.outputs[: samples.count, columns]
         misses = np.nan_to_num(np.abs(levels).max(axis=1), posinf=0)
         off = np.flatnonzero(misses > _OFF * misses.max() * np.sqrt(squares))
