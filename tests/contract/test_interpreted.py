@@ -33,8 +33,7 @@ problems = [
 variants = [rt.methods.BFO(size=7, swarming=True), rt.methods.BC(turn="polar", correct_sensitivity=False)]
 print(rt.compiled)
 for method in rt.methods.names() + variants:
-    # Interpreted, forage is slow, and it cannot tell a compiled objective from another.
-    for fun, bounds in problems[:: 2 if method == "forage" else 1]:
+    for fun, bounds in problems:
         result = rt.minimize(fun, bounds, method=method, max_evals=700, keep="all", rng=1)
         print(result.method, result.fun, hashlib.md5(result.history.tobytes()).hexdigest())
 """

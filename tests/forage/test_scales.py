@@ -54,7 +54,7 @@ def test_a_tiny_start_that_only_stands_for_zero():
     assert needed(bowl, [(0, None)] * 2, 1e-10, 300, x0=[1e-20, 1e-20]) < 40
 
 
-@pytest.mark.parametrize("high", [10**6, 10**15])
+@pytest.mark.parametrize("high", [10**6, 10**9, 10**15])
 def test_a_wide_integer_is_as_good_as_a_rounded_real(high):
     rounded = needed(lambda v: abs(round(v["n"]) - 12345), {"n": (0, high)}, 0, 2000)
     assert needed(lambda v: abs(v["n"] - 12345), {"n": rt.Integer(0, high)}, 0, 2000) <= max(
