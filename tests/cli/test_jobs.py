@@ -185,7 +185,7 @@ def test_steps_run_in_order_under_one_timeout(load):
     with pytest.raises(RuntimeError, match=r"Step 1 \(sh\) ended with exit status 3(.|\n)*mesh failed"):
         evaluate("echo mesh failed; exit 3", "echo {{x}}")
     with pytest.raises(RuntimeError, match=r"timed out after 0\.5 s"):
-        evaluate("sleep 0.3", "sleep 0.3; echo {{x}}")
+        evaluate(*["sleep 0.3"] * 9, "sleep 0.3; echo {{x}}")
 
 
 def test_arrays_are_stored_up_to_a_limit_and_can_be_scored_again(load, monkeypatch, tmp_path):
